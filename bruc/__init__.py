@@ -1,0 +1,1 @@
+"""Latent Gaussian models with non-linear predictors, fitted by iterated INLA."""

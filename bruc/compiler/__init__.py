@@ -1,0 +1,1 @@
+"""From a model file and its data to a Plan."""

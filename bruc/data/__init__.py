@@ -1,0 +1,1 @@
+"""Tables, vector layers and rasters, brought into one coordinate system."""

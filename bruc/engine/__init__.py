@@ -1,0 +1,1 @@
+"""Inference on a Plan: latent modes, hyperparameters, iteration and integration."""

@@ -1,0 +1,1 @@
+"""Expressions: a whitelist parser, a graph of array operations, and its derivatives."""

@@ -1,0 +1,1 @@
+"""Meshes, finite elements, neighbour graphs and integration schemes."""

@@ -1,0 +1,1 @@
+"""Hyperparameters: their unbounded scales and their priors."""

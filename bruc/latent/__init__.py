@@ -1,0 +1,1 @@
+"""Latent models: how inputs reach nodes, and the nodes' Gaussian prior."""

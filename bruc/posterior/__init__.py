@@ -1,0 +1,1 @@
+"""What a fit knows: marginals, criteria, draws and predictions."""
