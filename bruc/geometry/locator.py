@@ -1,8 +1,11 @@
 """Finding the triangle that holds each of many points."""
 
-import numpy as np
+from functools import cached_property
 
-from bruc.arrays import Floats, Integers
+import numpy as np
+import shapely
+
+from bruc.arrays import Floats, Integers, Values
 from bruc.geometry.ragged import expand
 
 TOLERANCE = 1e-6
@@ -56,7 +59,6 @@ class Locator:
         self._affine = np.column_stack([*first, *(np.array([by, -bx, -ay, ax]) / determinant)])
         self._low = np.minimum(np.minimum(first, second), third)
         self._high = np.maximum(np.maximum(first, second), third)
-        self._levels: list[_Bins] = []
 
     def coordinates(self, triangles: Integers, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The barycentric coordinates of each point for its triangle's second and third corner."""
@@ -67,7 +69,6 @@ class Locator:
     def locate(self, points: Floats) -> tuple[Integers, Floats]:
         """Each point's triangle (-1 outside the mesh), and the barycentric coordinates of those inside."""
         x, y = np.ascontiguousarray(points.T)
-        self._levels = self._levels or self._build_levels()
         found = np.full(len(x), -1)
         for start in range(0, len(x), _CHUNK):
             chunk = slice(start, start + _CHUNK)
@@ -78,7 +79,17 @@ class Locator:
         shares[shares < _ROUNDING] = 0
         return found, (shares / shares.sum(axis=0)).T
 
-    def _build_levels(self) -> list[_Bins]:
+    def near_boxes(self, low: Floats, high: Floats) -> tuple[Integers, Integers]:
+        """Every pair of one of these (k, 2) boxes and a triangle whose own box meets it."""
+        box, triangle = self._tree.query(_diagonals(low, high))
+        return box, triangle
+
+    @cached_property
+    def _tree(self) -> shapely.STRtree:
+        return shapely.STRtree(_diagonals(self._low.T, self._high.T))
+
+    @cached_property
+    def _levels(self) -> list[_Bins]:
         size = (self._high - self._low).max(axis=0)
         level = np.rint(np.log(size / np.median(size)) / np.log(_SIZE_RATIO))
         low, high = self._low - 2 * TOLERANCE * size, self._high + 2 * TOLERANCE * size
@@ -103,3 +114,8 @@ class Locator:
                 going = np.flatnonzero((least < -_ROUNDING) & (cursor < stop))
                 points, cursor, stop = points[going], cursor[going], stop[going]
         return found
+
+
+def _diagonals(low: Floats, high: Floats) -> Values:
+    """The cheapest geometries that have these bounding boxes."""
+    return shapely.linestrings(np.stack([low, high], axis=1))
