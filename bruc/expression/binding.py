@@ -29,7 +29,7 @@ _OTHER_SPELLINGS = {
 
 
 class Scope(ABC):
-    """What names mean at some rows. Each node it gives has one value per row, a single one, or is a vector."""
+    """What names mean at some rows: a value for each row, a single one, or a latent vector."""
 
     @property
     @abstractmethod
@@ -158,7 +158,7 @@ class _Binder:
 
 
 def _is_per_row(form: Form) -> bool:
-    """Whether a single value stands for one at every row, as an intercept's does and its latent value's not."""
+    """Whether a single value counts at every row: `intercept` does, `intercept_latent` does not."""
     if form.kind in ("name", "column"):
         return not form.name.endswith("_latent")
     if form.kind in ("index", "list") or form.name in ("sum", "mean"):

@@ -124,7 +124,7 @@ def concatenate(nodes: Sequence[Node]) -> Node:
 
 
 def _logarithm(node: Node, reach: int) -> Node | None:
-    """log(node) without forming `node`, if that is made of exponentials and constants that are not negative."""
+    """log(node) without forming `node`, if that is made of exponentials and non-negative constants."""
     if isinstance(node, Constant):
         return None if (node.values < 0).any() else Constant(np.log(node.values))
     if reach == 0:

@@ -31,7 +31,7 @@ class Node(ABC):
 
     @abstractmethod
     def compute(self, latent: Floats, theta: Floats, *operands: Floats) -> Floats:
-        """The value, given those of the operands. All arrays are 1-D, or all have a column per draw or one."""
+        """The value, given those of the operands. All arrays are vectors, or all have draws as columns."""
 
 
 class Constant(Node):
