@@ -1,0 +1,100 @@
+"""The latent field's posterior at one value of θ, with the variational correction of its mean."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bruc.arrays import Floats
+from bruc.engine.laplace import NO_APPROXIMATION, Differentiated, approximate, differentiate
+from bruc.engine.linearisation import Linearisation
+from bruc.engine.newton import maximise
+from bruc.engine.objectives import Point, Variational
+
+MODE_TOLERANCE = 1e-3
+MEAN_TOLERANCE = 1e-3
+"""Newton decrements: no linear combination of the nodes is further than their root, in sds."""
+
+
+@dataclass(frozen=True)
+class Probe:
+    """log π(θ, y) at one θ, and what a neighbouring θ needs to start from."""
+
+    theta: Floats
+    log_density: float
+    gradient: Floats | None = None
+    """In the estimated entries of θ. None, like the rest, where the density is too low to matter."""
+    mode: Floats | None = None
+    drift: Floats | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conditional(Probe):
+    mean: Floats
+    precision: Floats
+    shown_variance: Floats
+    eta: Floats
+    eta_variance: Floats
+    slope: Floats
+    weight: Floats
+    """With `slope`, each row's site: see RowPosterior."""
+
+
+@dataclass(frozen=True)
+class Request:
+    theta: Floats
+    starts: list[Floats]
+    floor: float
+    """Below this log-density, nothing more is wanted."""
+
+
+@dataclass(frozen=True)
+class Integrand:
+    """A Probe for each Request, under the final linearisation. It can be sent to another process."""
+
+    linearisation: Linearisation
+
+    def __call__(self, request: Request) -> Probe:
+        try:
+            with np.errstate(all="ignore"):
+                laplace = approximate(self.linearisation, request.theta, request.starts, MODE_TOLERANCE)
+                if laplace.log_density < request.floor:
+                    return Probe(request.theta, laplace.log_density)
+                return describe(differentiate(laplace))
+        except NO_APPROXIMATION:
+            return Probe(request.theta, -np.inf)
+
+
+def describe(laplace: Differentiated) -> Conditional:
+    corrected, mean = correct_mean(laplace)
+    return Conditional(
+        laplace.theta,
+        laplace.log_density,
+        laplace.gradient,
+        laplace.latent,
+        laplace.drift,
+        mean=mean,
+        precision=laplace.mode.curvature.values,
+        shown_variance=laplace.objective.system.shown_variance(laplace.inverse),
+        eta=laplace.objective.eta(mean),
+        eta_variance=laplace.variance,
+        slope=corrected.slope,
+        weight=laplace.mode.point.weight,
+    )
+
+
+def correct_mean(laplace: Differentiated) -> tuple[Point, Floats]:
+    """The mean that maximises E ℓ − ½ (m − μ)ᵀQ(m − μ) while the covariance stays as it is.
+
+    A predictor of variance v can move by v/2, but no unimodal density has its mean further than √(3v) from
+    its mode. So variances above 12 count as √(12v).
+    """
+    if laplace.objective.quadratic:
+        return laplace.mode.point, laplace.latent
+    variance = np.minimum(laplace.variance, np.sqrt(12 * laplace.variance))
+    objective = Variational(laplace.objective, variance)
+    start = laplace.latent + (laplace.skew_shift if variance.max() < 2 else 0.0)
+    try:
+        found = maximise(objective, start, MEAN_TOLERANCE, laplace.mode.curvature, needs_curvature=False)
+    except NO_APPROXIMATION:
+        return laplace.mode.point, laplace.latent
+    return found.point, found.point.latent + found.step

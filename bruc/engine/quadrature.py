@@ -1,0 +1,73 @@
+"""What the rules for integrating over θ share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from bruc.arrays import Floats, Integers
+from bruc.engine.conditional import Probe, Request
+
+CLOUD_SIZE = 2**15
+
+Evaluate = Callable[[list[Request]], list[Probe]]
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Standard coordinates around the mode: θ[free] = centre + axes @ z."""
+
+    centre: Probe
+    free: Integers
+    axes: Floats
+
+    @classmethod
+    def around(cls, centre: Probe, free: Integers, information: Floats) -> "Frame":
+        curvatures, directions = np.linalg.eigh(information)
+        return cls(centre, free, directions / np.sqrt(curvatures))
+
+    @property
+    def log_volume(self) -> float:
+        return float(np.linalg.slogdet(self.axes)[1])
+
+    def place(self, z: Floats) -> Floats:
+        """The estimated entries of θ for each row of `z`."""
+        return self.centre.theta[self.free] + z @ self.axes.T
+
+    def request(self, z: Floats, near: Probe, floor: float) -> Request:
+        theta = self.centre.theta.copy()
+        theta[self.free] = self.place(z)
+        assert near.mode is not None
+        guesses = [] if near.drift is None else [near.mode + near.drift @ (theta - near.theta)[self.free]]
+        return Request(theta, [*guesses, near.mode], floor)
+
+
+@dataclass(frozen=True)
+class Quadrature:
+    rule: str
+    probes: list[Probe]
+    log_weights: Floats
+    """They add up to the marginal likelihood."""
+    cloud: Floats
+    """Many values of the estimated θ, one in each row, that fill in between the probes."""
+    cloud_weights: Floats
+    complete: bool = True
+    """False if the rule ran out of points before the density had fallen away."""
+
+    @property
+    def weights(self) -> Floats:
+        weights = np.exp(self.log_weights - self.log_weights.max())
+        return weights / weights.sum()
+
+    @property
+    def log_total(self) -> float:
+        return float(np.logaddexp.reduce(self.log_weights))
+
+
+def even_points(count: int, dimension: int) -> Floats:
+    """A low-discrepancy sequence in the open unit cube (Kronecker's, on the generalised golden ratio)."""
+    ratio = 2.0
+    for _ in range(60):
+        ratio = (1 + ratio) ** (1 / (dimension + 1))
+    points = 0.5 + np.outer(np.arange(count), ratio ** -np.arange(1.0, dimension + 1))
+    return np.clip(points % 1, 1e-9, 1 - 1e-9)

@@ -1,0 +1,77 @@
+"""Summaries of Gaussian mixtures, one mixture in each column."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from bruc.arrays import Floats, Integers
+from bruc.posterior.record import PROBABILITIES, SUMMARY_COLUMNS
+
+NEARLY_GAUSSIAN = 0.1
+"""Below this skewness and excess kurtosis, the Cornish-Fisher quantiles are right to about 0.002 sd."""
+
+
+@cache
+def gauss_hermite(order: int) -> tuple[Floats, Floats]:
+    """Nodes within 7 sds, as a column, and weights that sum to 1, for expectations under N(0, 1)."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(order)
+    near = np.abs(nodes) < 7
+    return nodes[near, None], weights[near] / weights[near].sum()
+
+
+@dataclass(frozen=True)
+class Mixtures:
+    weights: Floats
+    """Shape (components,)."""
+    means: Floats
+    variances: Floats
+    """Both with shape (components, columns)."""
+
+    def take(self, columns: slice | Integers) -> "Mixtures":
+        return Mixtures(self.weights, self.means[:, columns], self.variances[:, columns])
+
+    def moments(self) -> tuple[Floats, Floats]:
+        mean = self.weights @ self.means
+        return mean, self.weights @ (self.variances + (self.means - mean) ** 2)
+
+    def summary(self) -> dict[str, Floats]:
+        mean, variance = self.moments()
+        sd, away = np.sqrt(variance), self.means - mean
+        squared, unit = away * away, np.where(variance > 0, variance, 1.0)
+        skew = self.weights @ (away * (squared + 3 * self.variances)) / (unit * np.sqrt(unit))
+        fourth = self.weights @ (squared * (squared + 6 * self.variances) + 3 * self.variances**2)
+        kurtosis = np.where(variance > 0, fourth / unit**2 - 3, 0.0)
+        hard = np.flatnonzero(np.maximum(np.abs(skew), np.abs(kurtosis)) > NEARLY_GAUSSIAN)
+        skew[hard] = kurtosis[hard] = 0.0
+        limits = []
+        for probability in PROBABILITIES:
+            z = float(ndtri(probability))
+            bent = skew * (z**2 - 1) / 6 + kurtosis * (z**3 - 3 * z) / 24 - skew**2 * (2 * z**3 - 5 * z) / 36
+            limit = mean + sd * (z + bent)
+            if len(hard):
+                limit[hard] = self.take(hard)._solve(probability, limit[hard], sd[hard])
+            limits.append(limit)
+        return dict(zip(SUMMARY_COLUMNS, [mean, sd, *limits], strict=True))
+
+    def _solve(self, probability: float, guess: Floats, sd: Floats) -> Floats:
+        """The quantile, by Newton steps inside a bracket that the components' own quantiles give."""
+        spreads = np.maximum(np.sqrt(self.variances), 1e-9 * sd)
+        own = self.means + spreads * ndtri(probability)
+        low, high = own.min(axis=0), own.max(axis=0)
+        found, active = np.clip(guess, low, high), np.arange(len(guess))
+        for _ in range(60):
+            at = found[active]
+            z = (at - self.means[:, active]) / spreads[:, active]
+            miss = self.weights @ ndtr(z) - probability
+            density = self.weights @ (np.exp(-0.5 * z * z) / spreads[:, active]) / np.sqrt(2 * np.pi)
+            low[active] = np.where(miss < 0, at, low[active])
+            high[active] = np.where(miss < 0, high[active], at)
+            newton = at - miss / np.maximum(density, 1e-300)
+            inside = (newton >= low[active]) & (newton <= high[active])
+            found[active] = np.where(inside, newton, 0.5 * (low[active] + high[active]))
+            active = active[np.abs(found[active] - at) > np.where(inside, 1e-3, 1e-7) * sd[active]]
+            if not len(active):
+                break
+        return found
