@@ -145,4 +145,7 @@ def _beta_quantile(a: float, b: float, z: Floats) -> Floats:
     x = np.empty_like(tail)
     x[lower] = special.betaincinv(a, b, tail[lower])
     x[~lower] = special.betainccinv(a, b, tail[~lower])
-    return x
+    # SciPy's search can fail right next to an end. There the tail is distance^shape / (shape B(a, b)).
+    shape = np.where(lower, a, b)
+    distance = np.exp((special.log_ndtr(-np.abs(z)) + np.log(shape) + special.betaln(a, b)) / shape)
+    return np.where(distance * (1 + a + b) < 1e-14, np.where(lower, distance, 1 - distance), x)
