@@ -47,8 +47,13 @@ class Segments:
         start, end = as_xy(self.start), as_xy(self.end)
         return np.minimum(start, end), np.maximum(start, end)
 
+    def divided(self, counts: Floats) -> "Segments":
+        """Each segment cut into that many equal pieces."""
+        run, position = expand(counts.astype(np.int64))
+        return self.split(run, position / counts[run])
+
     def split(self, segment: Integers, fraction: Floats) -> "Segments":
-        """Cut the given segments at the given fractions of their length. Cuts that nearly agree count once."""
+        """Cut the given segments at these fractions of their length. Cuts that nearly agree count once."""
         proper = (fraction > 1e-10) & (fraction < 1 - 1e-10)
         segment = np.concatenate([np.arange(len(self.start)), segment[proper]])
         fraction = np.concatenate([np.zeros(len(self.start)), fraction[proper]])
@@ -73,9 +78,7 @@ def lines_along_grid(segments: Segments, grid: Grid) -> Segments:
 def lines_along_mesh(segments: Segments, mesh: TriangleMesh) -> Segments:
     """Pieces that each lie in one triangle, or wholly outside the mesh."""
     # The box of a long slanting segment would meet too many triangles.
-    counts = np.clip(np.ceil(segments.lengths / (8 * mesh.median_edge)), 1, 1000).astype(np.int64)
-    run, position = expand(counts)
-    segments = segments.split(run, position / counts[run])
+    segments = segments.divided(np.clip(np.ceil(segments.lengths / (8 * mesh.median_edge)), 1, 1000))
     cut, fractions = [], []
     for segment, triangle in _near_triangles(*segments.bounds, mesh):
         start, end = (

@@ -93,7 +93,7 @@ class Rings:
 
     @cached_property
     def _moments(self) -> tuple[Floats, Points]:
-        # Measured from each path's own first point, so that a tiny polygon far from the origin keeps its area.
+        # Measured from each path's first point, so that a tiny polygon far from the origin keeps its area.
         here = self.points - self.spread(self.points[self.starts])
         there = self.following(here)
         cross = here.real * there.imag - here.imag * there.real

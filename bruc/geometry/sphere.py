@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from bruc.arrays import Floats, Integers, Saved
-from bruc.errors import InputError
-from bruc.geometry.triangles import MOST_VERTICES, TriangleMesh
+from bruc.geometry.triangles import MOST_VERTICES, TriangleMesh, too_many_vertices
 
 EARTH_RADIUS = 6371.0088
 """The mean radius, in km."""
@@ -83,15 +82,6 @@ def sphere_mesh(max_edge: float) -> SphereMesh:
     if divisions > np.sqrt(MOST_VERTICES / 10):
         raise too_many_vertices(10 * float(divisions) * float(divisions), "On the sphere it is in km.")
     return _subdivided_icosahedron(int(divisions))
-
-
-def too_many_vertices(estimate: float, hint: str) -> InputError:
-    shown = f"{estimate:,.0f}" if estimate < 1e15 else f"{estimate:.1e}"
-    return InputError(
-        f"the mesh would have about {shown} vertices, and the limit is {MOST_VERTICES:,}",
-        f"Raise max_edge. {hint}",
-        key=("max_edge",),
-    )
 
 
 def _subdivided_icosahedron(divisions: int) -> SphereMesh:

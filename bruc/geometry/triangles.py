@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bruc.arrays import Booleans, Floats, Integers, Saved
+from bruc.errors import InputError
 from bruc.geometry.locator import Locator
 
 MOST_VERTICES = 2_000_000
@@ -131,3 +132,12 @@ class TriangleMesh:
     @classmethod
     def restore(cls, saved: Saved) -> Self:
         return cls(saved["vertices"], saved["triangles"])
+
+
+def too_many_vertices(estimate: float, hint: str) -> InputError:
+    shown = f"{estimate:,.0f}" if estimate < 1e15 else f"{estimate:.1e}"
+    return InputError(
+        f"the mesh would have about {shown} vertices, and the limit is {MOST_VERTICES:,}",
+        f"Raise max_edge. {hint}",
+        key=("max_edge",),
+    )
