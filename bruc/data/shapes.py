@@ -1,4 +1,4 @@
-"""The locations or shapes of a table's rows. Points never need shapely."""
+"""The locations or shapes of a table's rows."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
+import shapely
 
 from bruc.arrays import Booleans, Floats, Integers, Saved, Values
 
@@ -29,8 +30,6 @@ class Geometry:
     @classmethod
     def of(cls, shapes: Values, crs: str | None) -> "Geometry":
         """From shapely geometries of one dimension, none of them empty or of several points."""
-        import shapely
-
         kind = KINDS[int(shapely.get_dimensions(shapes).max(initial=0))]
         if kind != "point":
             return cls(kind, crs, outlines=shapes)
@@ -43,31 +42,18 @@ class Geometry:
     def shapes(self) -> Values:
         if self.outlines is not None:
             return self.outlines
-        import shapely
-
         return np.where(self.missing, None, shapely.points(self.xy))
 
     @property
     def missing(self) -> Booleans:
-        import shapely
-
         return shapely.is_missing(self.outlines) if self.xy is None else np.isnan(self.xy).any(axis=1)
 
     @property
     def bounds(self) -> Bounds | None:
         """None if no row has a location."""
-        if self.xy is None:
-            import shapely
-
-            corners = shapely.bounds(self.outlines).reshape(-1, 2)
-        else:
-            corners = self.xy
-        x, y = corners.T
-        known = ~(np.isnan(x) | np.isnan(y))
-        if not known.any():
-            return None
-        x, y = x[known], y[known]
-        return float(x.min()), float(y.min()), float(x.max()), float(y.max())
+        if self.xy is not None:
+            return bounds_of(self.xy)
+        return bounds_of(shapely.bounds(self.outlines).reshape(-1, 2))
 
     def take(self, rows: Integers | Booleans | slice) -> "Geometry":
         if self.xy is not None:
@@ -77,16 +63,12 @@ class Geometry:
     def moved(self, move: Callable[[Floats], Floats], crs: str | None) -> "Geometry":
         if self.xy is not None:
             return Geometry(self.kind, crs, xy=move(self.xy))
-        import shapely
-
         return Geometry(self.kind, crs, outlines=shapely.transform(self.outlines, move))
 
     def saved(self) -> Saved:
         saved: Saved = {"kind": np.array(self.kind), "crs": np.array(self.crs or "")}
         if self.xy is not None:
             return saved | {"xy": self.xy}
-        import shapely
-
         blobs = [blob or b"" for blob in shapely.to_wkb(self.outlines, byte_order=1)]
         ends = np.cumsum([len(blob) for blob in blobs], dtype=np.int64)
         return saved | {"wkb": np.frombuffer(b"".join(blobs), dtype=np.uint8), "ends": ends}
@@ -96,8 +78,15 @@ class Geometry:
         kind, crs = saved["kind"].item(), saved["crs"].item() or None
         if "xy" in saved:
             return cls(kind, crs, xy=saved["xy"])
-        import shapely
-
         content, ends = saved["wkb"].tobytes(), saved["ends"].tolist()
         blobs = [content[start:end] or None for start, end in zip([0, *ends], ends, strict=False)]
         return cls(kind, crs, outlines=shapely.from_wkb(np.array(blobs, dtype=object)))
+
+
+def bounds_of(xy: Floats) -> Bounds | None:
+    x, y = xy.T
+    known = ~(np.isnan(x) | np.isnan(y))
+    if not known.any():
+        return None
+    x, y = x[known], y[known]
+    return float(x.min()), float(y.min()), float(x.max()), float(y.max())

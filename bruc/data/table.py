@@ -1,6 +1,7 @@
 """Rows with named columns and, for spatial data, a location or shape each."""
 
 import json
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,7 +11,7 @@ import numpy as np
 
 from bruc.arrays import Booleans, Floats, Integers, Saved, Values, nest, unnest
 from bruc.data.shapes import Geometry, Kind
-from bruc.data.values import as_text, dates_as_text, is_missing, restore_column, save_column
+from bruc.data.values import as_text, dates_as_text, restore_column, save_column
 from bruc.errors import InputError, listing, suggest
 
 Style = Literal["integer", "boolean", "date"]
@@ -98,7 +99,7 @@ class Table:
         """The header that is `name`, or else the only one that differs from it just in case and spaces."""
         if name in self.columns:
             return name
-        matches = self._headers_by_plain_name.get(_plain(name), [])
+        matches = self._headers_by_plain_name.get(plain_name(name), [])
         return matches[0] if len(matches) == 1 else None
 
     def column(self, name: str) -> Values:
@@ -112,13 +113,13 @@ class Table:
             return np.asarray(values, dtype=np.float64)
         from bruc.data.cells import spelled_numbers
 
-        numbers = spelled_numbers(values)
-        wrong = np.isnan(numbers) & ~is_missing(values)
+        numbers, wrong = spelled_numbers(values)
         if wrong.any():
             shown = listing((repr(text[:40]) for text in dict.fromkeys(values[wrong])), most=3)
             raise InputError(
                 f"the column '{header}' must hold numbers, but has {shown}",
-                "Correct those cells, or list what means 'no value' under the data entry's `missing_values`.",
+                "Correct those cells, or give the data entry `missing_values` (what stands for no value) "
+                "or `date_format`.",
                 file=self.file,
                 place=self.describe_rows(wrong),
             )
@@ -182,13 +183,13 @@ class Table:
     def _headers_by_plain_name(self) -> dict[str, list[str]]:
         headers: dict[str, list[str]] = {}
         for header in self.columns:
-            headers.setdefault(_plain(header), []).append(header)
+            headers.setdefault(plain_name(header), []).append(header)
         return headers
 
     def _usable_header(self, name: str) -> str:
         header = self.find(name)
         if header is None:
-            if alike := self._headers_by_plain_name.get(_plain(name)):
+            if alike := self._headers_by_plain_name.get(plain_name(name)):
                 problem = f"'{name}' could be any of the columns {listing(map(repr, alike))}"
                 raise InputError(problem, "Spell it as the header does.", file=self.file)
             raise InputError(f"there is no column '{name}'", suggest(name, self.columns), file=self.file)
@@ -204,5 +205,6 @@ def describe(row_word: str, numbers: Integers) -> str:
     return f"{row_word}{'s' if distinct.size > 1 else ''} {listing(distinct.tolist())}"
 
 
-def _plain(name: str) -> str:
-    return "_".join(name.casefold().split())
+def plain_name(name: str) -> str:
+    """A header without the differences that its user would not count."""
+    return "_".join(unicodedata.normalize("NFC", name).casefold().split())

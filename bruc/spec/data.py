@@ -47,6 +47,12 @@ class DataSpec(Strict):
     skip: Annotated[int, Field(ge=0)] | None = Field(
         None, description="The number of lines (or rows of a sheet) above the header."
     )
+    header: bool | None = Field(
+        None, description="Whether the first row names the columns. If not, they are V1, V2 and so on."
+    )
+    text_columns: list[str] | None = Field(
+        None, description="Columns that are labels, even where they look like numbers or dates."
+    )
     missing_values: list[Expression] | None = Field(
         None,
         description="What stands for a missing value besides an empty cell, in place of NA and the like.",
