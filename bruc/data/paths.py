@@ -48,8 +48,7 @@ def resolve_path(text: str | os.PathLike[str], folder: str | os.PathLike[str] = 
     """The existing file or folder that a model file in `folder` means. Backslashes separate folders."""
     written = os.fspath(text)
     name = written.replace("\\", "/")
-    if _REMOTE.search(name):
-        raise InputError(f"'{written}' is a URL, a network path or a GDAL virtual path", _REMEDY)
+    refuse_remote(written)
     path = Path(folder, os.path.expanduser(name))
     if not name.strip() or not os.path.exists(path):
         if _CONNECTION.match(name):
@@ -60,6 +59,11 @@ def resolve_path(text: str | os.PathLike[str], folder: str | os.PathLike[str] = 
     if not (path.is_file() or path.is_dir()):
         raise InputError("this is a device or a pipe, not a file", "Save the data in a file.", file=path)
     return path
+
+
+def refuse_remote(path: str | os.PathLike[str]) -> None:
+    if _REMOTE.search(os.fspath(path).replace("\\", "/")):
+        raise InputError(f"'{path}' is a URL, a network path or a GDAL virtual path", _REMEDY)
 
 
 def linked_files(path: Path) -> list[Path]:
