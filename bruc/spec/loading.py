@@ -38,8 +38,10 @@ class _Origins:
                 if self.file and problem.origin[:5] == "line "
                 else problem.origin
             )
-        if any(problem.key[: len(key)] == key for key in self.overridden):
-            return "--set"
+        for key in self.overridden:
+            holds_it = problem.key == key[: len(problem.key)] and problem.key not in self.document.lines()
+            if problem.key[: len(key)] == key or (problem.key and holds_it):
+                return "--set"
         line = self.line(problem.key)
         return f"{self.file or 'the model'}, line {line}" if line else self.file
 
@@ -61,6 +63,8 @@ class ModelFile:
     """What the paths in `spec` are relative to."""
     path: Path | None
     overrides: Mapping[str, Any]
+    data: dict[str, Any]
+    """The model as it was written, after `overrides`."""
     _origins: _Origins
 
     @contextmanager
@@ -79,12 +83,8 @@ def load_model_file(
     overrides: Mapping[str, Any] | None = None,
 ) -> ModelFile:
     """`source` is a dict or the text of the file at `path`. `overrides` has dotted keys; None removes one."""
-    origins = _Origins(str(path or ""), Document(None), [])
+    data, origins = _overridden_data(source, path, overrides or {})
     with origins.placing(keyless=True):
-        origins.document = _read(source, path) if isinstance(source, str) else Document(source)
-        data = _top_level(plain_data(origins.document.data))
-        for key, value in (overrides or {}).items():
-            origins.overridden.append(apply_override(data, key, value))
         problems = list(origins.document.problems)
         try:
             spec = validate_model(data, catalogue)
@@ -92,7 +92,25 @@ def load_model_file(
             problems += error.errors
         if problems:
             raise InputErrors(sorted(problems, key=lambda problem: origins.line(problem.key)))
-    return ModelFile(spec, folder or (path.parent if path else Path()), path, dict(overrides or {}), origins)
+    folder = folder or (path.parent if path else Path())
+    return ModelFile(spec, folder, path, dict(overrides or {}), data, origins)
+
+
+def model_data(source: str, path: Path, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """What `load_model_file` would keep as `data`, unchecked, so that it needs no plugins."""
+    return _overridden_data(source, path, overrides)[0]
+
+
+def _overridden_data(
+    source: str | Mapping[str, Any], path: Path | None, overrides: Mapping[str, Any]
+) -> tuple[dict[str, Any], _Origins]:
+    origins = _Origins(str(path or ""), Document(None), [])
+    with origins.placing(keyless=True):
+        origins.document = _read(source, path) if isinstance(source, str) else Document(source)
+        data = _top_level(plain_data(origins.document.data))
+        for key, value in overrides.items():
+            origins.overridden.append(apply_override(data, key, value))
+    return data, origins
 
 
 def _read(text: str, path: Path | None) -> Document:

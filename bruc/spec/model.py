@@ -39,7 +39,7 @@ class ModelSpec(Strict):
     predictions: dict[str, PredictionSpec] = Field(
         default={}, description="What to predict after the fit, into the results' `predictions` folder."
     )
-    options: Options = Field(default_factory=Options.model_construct, description="How the model is fitted.")
+    options: Options = Field(default_factory=Options.model_construct, description="Settings of the fit.")
 
 
 def spec_data(spec: Any, *, defaults: bool = False) -> Any:

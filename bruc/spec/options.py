@@ -29,7 +29,7 @@ class Options(Strict):
     )
     hyper_integration: Literal["auto", "grid", "ccd", "mode"] = Field(
         default="auto",
-        description="How to integrate over the hyperparameters: on a grid, on a central composite design, or "
+        description="Integration over the hyperparameters: on a grid, on a central composite design, or "
         "not at all (mode). `auto` chooses by their number.",
     )
     solver: Literal["supernodal", "cholmod"] = Field(

@@ -1,4 +1,4 @@
-"""Plain data to a ModelSpec, entry by entry: all faults show in one pass, and only the classes in use are built."""
+"""Plain data to a ModelSpec, entry by entry: all faults show at once, and only classes in use are built."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -117,8 +117,8 @@ class _Validation:
         entry = self.value(classes[kind], data, key)
         for problem in self.problems[known:]:
             name = problem.key[-1]
-            if problem.key[:-1] == key and name not in fields_of(classes[kind]):
-                if owners := [other for other in classes if name in fields_of(classes[other])]:
-                    problem.problem = f"this key has no effect with `{selector}: {kind}`"
-                    problem.remedy = f"Remove it. It belongs to {listing(owners)}."
+            owners = [other for other in classes if name in fields_of(classes[other])]
+            if problem.key[:-1] == key and owners and kind not in owners:
+                problem.problem = f"this key has no effect with `{selector}: {kind}`"
+                problem.remedy = f"Remove it. It belongs to {listing(owners)}."
         return entry

@@ -138,6 +138,8 @@ class _Builder:
             if not isinstance(event, events.ScalarEvent):
                 raise error_at_line(line, "a key must be plain text", _SYNTAX_REMEDY, key)
             inner = (*key, event.value)
+            if event.anchor:
+                self.anchors[event.anchor] = event.value
             first = self.lines.setdefault(inner, line)
             if event.value in own:
                 problem = f"this key is given twice, first on line {first}"

@@ -1,0 +1,44 @@
+"""Reading a model from wherever the user keeps it."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from bruc.compiler.catalogue import CATALOGUE, load_plugin_file
+from bruc.data.text import read_text
+from bruc.errors import InputError
+from bruc.spec.document import MAX_CHARACTERS
+from bruc.spec.loading import ModelFile, load_model_file
+
+Location = str | PathLike[str]
+ModelSource = Location | Mapping[str, Any]
+
+_MAX_BYTES = 4 * MAX_CHARACTERS
+
+
+def load_plugins(files: Iterable[Location]) -> None:
+    for file in [files] if isinstance(files, str | PathLike) else files:
+        load_plugin_file(Path(file))
+
+
+def model_text(path: Path) -> str:
+    if path.is_dir():
+        raise InputError(
+            "this is a folder", f"Give the model file, such as {path / 'model.yaml'}.", file=path
+        )
+    if path.is_file() and path.stat().st_size > _MAX_BYTES:
+        problem = f"a model file holds at most {MAX_CHARACTERS:,} characters"
+        raise InputError(problem, "Give the YAML or TOML file, which names the data files.", file=path)
+    return read_text(path)
+
+
+def read_model(
+    model: ModelSource, overrides: Mapping[str, Any] | None = None, plugins: Iterable[Location] = ()
+) -> ModelFile:
+    """A YAML or TOML file, or a dict whose paths are relative to the current folder."""
+    load_plugins(plugins)
+    if isinstance(model, Mapping):
+        return load_model_file(model, CATALOGUE, overrides=overrides)
+    path = Path(model)
+    return load_model_file(model_text(path), CATALOGUE, path=path, overrides=overrides)
