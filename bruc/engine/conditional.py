@@ -25,6 +25,12 @@ class Probe:
     """In the estimated entries of θ. None, like the rest, where the density is too low to matter."""
     mode: Floats | None = None
     drift: Floats | None = None
+    widening: float = 0.0
+    """Log of the factor by which latent variances here exceed the usual ones, where that is measured."""
+
+    @property
+    def relevance(self) -> float:
+        return self.log_density + self.widening
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,12 +2,19 @@
 
 import logging
 import time
+from typing import Any
 
 import numpy as np
 
+from bruc.engine.diagnostics import identification
+from bruc.engine.diagnostics.approximation import check_approximation
+from bruc.engine.diagnostics.finding import Finding, verdict
+from bruc.engine.exact.refine import refine
 from bruc.engine.integration import integrate
-from bruc.engine.iteration import iterate
-from bruc.engine.marginals import mix
+from bruc.engine.iteration import FixedPoint, iterate
+from bruc.engine.marginals import Marginals, mix
+from bruc.engine.other_modes import find_other_modes
+from bruc.engine.quadrature import Quadrature
 from bruc.engine.settings import Settings
 from bruc.engine.system import System
 from bruc.engine.tracks import as_table
@@ -18,6 +25,9 @@ from bruc.posterior.record import Posterior
 
 log = logging.getLogger(__name__)
 
+MODE_SEARCH_COST = 1e8
+"""The highest cost of one θ at which an ordinary fit looks for further modes."""
+
 
 @np.errstate(all="ignore")  # Searches visit extreme values, and test for themselves what comes back.
 def fit_plan(plan: Plan, settings: Settings) -> Posterior:
@@ -25,14 +35,51 @@ def fit_plan(plan: Plan, settings: Settings) -> Posterior:
     log.info("Analysing the sparsity of %d latent nodes", plan.size)
     system = System(plan, settings.solver)
     fixed = iterate(system, settings)
-    laplace = fixed.summit.laplace
-    quadrature = integrate(fixed.summit, settings)
+    summit, laplace = fixed.summit, fixed.summit.laplace
+    quadrature = integrate(summit, settings)
     log.info("Summarising the posterior")
     marginals = mix(laplace.linearisation, quadrature, laplace.theta, settings.seed)
+
+    log.info("Checking the approximation")
+    checking = time.perf_counter()
+    thorough = settings.thorough or settings.accuracy == "high"
+    others = find_other_modes(summit, thorough) if thorough or system.point_cost < MODE_SEARCH_COST else None
+    checks = check_approximation(summit, others, quadrature, marginals, settings)
+    figures, findings = checks.figures, checks.findings
+    effort = {"diagnostics_seconds": time.perf_counter() - checking}
+    if settings.accuracy == "high":
+        refined = refine([summit, *(others or [])], quadrature, marginals, settings)
+        quadrature, marginals, findings = refined.quadrature, refined.marginals, refined.findings
+        figures["high_accuracy"] = refined.report
+    effort |= {**system.analysis.effort(), "engine_seconds": time.perf_counter() - started}
+    return _posterior(fixed, quadrature, marginals, figures, findings, effort)
+
+
+def _posterior(
+    fixed: FixedPoint,
+    quadrature: Quadrature,
+    marginals: Marginals,
+    figures: dict[str, Any],
+    findings: list[Finding],
+    effort: dict[str, float],
+) -> Posterior:
+    laplace = fixed.summit.laplace
+    plan = laplace.objective.system.plan
     hyper_marginals = tuple(
         tabulate(plan.hyperparameters[j], values, quadrature.cloud_weights)
-        for j, values in zip(system.free, quadrature.cloud.T, strict=True)
+        for j, values in zip(plan.free, quadrature.cloud.T, strict=True)
     )
+    findings = [
+        *identification.sign_symmetry(fixed.saddles),
+        *findings,
+        *identification.flat_direction(fixed.summit),
+        *identification.repeated_priors(hyper_marginals),
+        *identification.conflicting_priors(fixed.summit),
+        *identification.dominant_default_priors(plan, marginals.latent),
+    ]
+    for finding in findings:
+        log.warning("%s", finding.message)
+    integration = {"rule": quadrature.rule, "points": len(quadrature.probes)}
     return Posterior(
         latent=marginals.latent,
         hyperparameters=summarise(hyper_marginals),
@@ -42,10 +89,10 @@ def fit_plan(plan: Plan, settings: Settings) -> Posterior:
         joint=marginals.joint,
         theta_mode=laplace.theta,
         latent_mode=laplace.latent,
-        free=system.free,
+        free=plan.free,
         converged=fixed.converged,
         iterations=fixed.iterations,
         criteria={"log_marginal_likelihood": quadrature.log_total, **criteria(marginals.fitted.values())},
-        diagnostics={"integration": {"rule": quadrature.rule, "points": len(quadrature.probes)}},
-        effort={**system.analysis.effort(), "engine_seconds": time.perf_counter() - started},
+        diagnostics={**verdict(findings, fixed.converged), "integration": integration, **figures},
+        effort=effort,
     )

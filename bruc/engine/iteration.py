@@ -73,7 +73,7 @@ def _relinearise(laplace: Differentiated, settings: Settings) -> FixedPoint:
                 return FixedPoint(summit, tracks, iteration, summit.reached, tuple(saddles))
             point, names = escape
             saddles += [name for name in names if name not in saddles]
-            _warn_of_saddle(names)
+            log.info("This is a saddle in %s; moving off it", listing(names))
         if settings.checkpoint:
             settings.checkpoint(laplace.theta, point)
         if iteration < settings.max_iterations:
@@ -105,7 +105,7 @@ def _settled(summit: Summit, settings: Settings) -> Summit:
     if not summit.reached:
         log.warning(
             "The search for the hyperparameters stopped at no maximum, %.3g sd from where the slope points. "
-            "Give them more informative priors, or remove a component that the data cannot tell from another.",
+            "Give them more informative priors, or remove a component that repeats another.",
             summit.distance,
         )
     return summit
@@ -125,11 +125,3 @@ def _search_line(laplace: Differentiated) -> tuple[float, float]:
     before = true.at(origin).height
     promised = laplace.mode.point.height - before
     return alpha, safeguard(lambda size: true.at(origin + size * direction).height - before, alpha, promised)
-
-
-def _warn_of_saddle(names: list[str]) -> None:
-    log.warning(
-        "The iteration came to rest on a saddle in %s, and left it. The predictor may have a sign symmetry, "
-        "so that the posterior has a mirror image that this fit leaves out. Fix a sign, as in exp(b) * u.",
-        listing(names),
-    )

@@ -1,5 +1,6 @@
 """Integration over θ on a lattice that grows from the mode for as long as the density lasts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,10 +25,13 @@ class Reach:
     """The longest step on the scale of θ itself, on which priors and likelihoods bend."""
 
 
-def integrate_on_lattice(frame: Frame, evaluate: Evaluate, reach: Reach) -> Quadrature:
+def integrate_on_lattice(
+    frame: Frame, evaluate: Evaluate, reach: Reach, seeds: Sequence[Probe] = ()
+) -> Quadrature:
+    """`seeds` are further modes, from which the lattice grows too."""
     lengths = np.linalg.norm(frame.axes, axis=0)
     frame = replace(frame, axes=frame.axes * np.minimum(reach.step, reach.longest / lengths))
-    probes, complete = _flood(frame, evaluate, reach)
+    probes, complete = _flood(frame, evaluate, reach, seeds)
     cells = [cell for cell, probe in probes.items() if probe.mode is not None]
     heights = np.array([probes[cell].log_density for cell in cells])
     cloud, log_weights = _fill(frame, probes, cells)
@@ -40,32 +44,36 @@ def _neighbours(cell: Cell) -> list[Cell]:
     return [(*cell[:i], cell[i] + side, *cell[i + 1 :]) for i in range(len(cell)) for side in (-1, 1)]
 
 
-def _flood(frame: Frame, evaluate: Evaluate, reach: Reach) -> tuple[dict[Cell, Probe], bool]:
-    """Probe the neighbours of every point that is high enough, the highest points first."""
-    probes = {(0,) * len(frame.free): frame.centre}
-    frontier, peak = list(probes), frame.centre.log_density
+def _flood(
+    frame: Frame, evaluate: Evaluate, reach: Reach, seeds: Sequence[Probe]
+) -> tuple[dict[Cell, Probe], bool]:
+    """Probe the neighbours of every point that matters enough, those that matter most first."""
+    origin = (0,) * len(frame.free)
+    probes, frontier, peak = {origin: frame.centre}, [origin], frame.centre.log_density
+    parents = {tuple(np.rint(frame.locate(seed.theta)).astype(int).tolist()): seed for seed in seeds}
+    parents.pop(origin, None)
     while frontier and len(probes) < reach.most:
-        frontier.sort(key=lambda cell: -probes[cell].log_density)
-        level = probes[frontier[0]].log_density - 2
-        wave = [cell for cell in frontier if probes[cell].log_density >= level]
-        parents: dict[Cell, Probe] = {}
+        frontier.sort(key=lambda cell: -probes[cell].relevance)
+        wave = [cell for cell in frontier if probes[cell].relevance >= probes[frontier[0]].relevance - 2]
         for cell in wave:
-            for neighbour in _neighbours(cell):
-                if neighbour not in probes:
-                    parents.setdefault(neighbour, probes[cell])
-        requests = [frame.request(np.array(cell), near, peak - reach.drop) for cell, near in parents.items()]
+            parents |= {n: probes[cell] for n in _neighbours(cell) if n not in probes and n not in parents}
+        requests = [
+            frame.request(np.array(cell), near, peak - reach.drop - 1.2 * near.widening)
+            for cell, near in parents.items()
+        ]
         probes |= zip(parents, evaluate(requests), strict=True)
         peak = max([peak, *(probes[cell].log_density for cell in parents)])
         frontier = [
             cell
             for cell in [*frontier[len(wave) :], *parents]
-            if probes[cell].mode is not None and probes[cell].log_density > peak - reach.drop
+            if probes[cell].mode is not None and probes[cell].relevance > peak - reach.drop
         ]
-    return probes, all(probes[cell].log_density < peak - 0.7 * reach.drop for cell in frontier)
+        parents = {}
+    return probes, all(probes[cell].relevance < peak - 0.7 * reach.drop for cell in frontier)
 
 
 def _fill(frame: Frame, probes: dict[Cell, Probe], cells: list[Cell]) -> tuple[Floats, Floats]:
-    """Points all over each cell, with log-densities f + Σᵢ gᵢdᵢ + (f±ᵢ − f ∓ gᵢ)dᵢ² towards each neighbour."""
+    """Points all over each cell, with log-density f + Σᵢ gᵢdᵢ + (f±ᵢ − f ∓ gᵢ)dᵢ² towards each neighbour."""
     dimension = len(frame.free)
     heights = np.array([probes[cell].log_density for cell in cells])
     around = [[probes[n].log_density if n in probes else np.nan for n in _neighbours(cell)] for cell in cells]

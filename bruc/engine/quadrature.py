@@ -1,7 +1,7 @@
 """What the rules for integrating over θ share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,6 +34,9 @@ class Frame:
         """The estimated entries of θ for each row of `z`."""
         return self.centre.theta[self.free] + z @ self.axes.T
 
+    def locate(self, theta: Floats) -> Floats:
+        return np.linalg.solve(self.axes, (theta - self.centre.theta)[self.free])
+
     def request(self, z: Floats, near: Probe, floor: float) -> Request:
         theta = self.centre.theta.copy()
         theta[self.free] = self.place(z)
@@ -62,6 +65,19 @@ class Quadrature:
     @property
     def log_total(self) -> float:
         return float(np.logaddexp.reduce(self.log_weights))
+
+    def reweighted(self, weights: Floats, log_ratio: float) -> "Quadrature":
+        """With the probes' weights from a sample, and the total multiplied by exp(log_ratio)."""
+        ratios = weights / np.maximum(self.weights, np.finfo(float).tiny)
+        if self.rule == "grid":  # Each cell has an equal run of the cloud.
+            cloud_weights = self.cloud_weights * np.repeat(ratios, len(self.cloud) // len(ratios))
+            cloud = self.cloud
+        else:
+            free = np.flatnonzero(np.ptp([probe.theta for probe in self.probes], axis=0))
+            shift = (weights - self.weights) @ np.array([probe.theta for probe in self.probes])
+            cloud, cloud_weights = self.cloud + (shift[free] if len(free) else 0), self.cloud_weights
+        log_weights = np.log(weights) + self.log_total + log_ratio
+        return replace(self, log_weights=log_weights, cloud=cloud, cloud_weights=cloud_weights)
 
 
 def even_points(count: int, dimension: int) -> Floats:

@@ -20,6 +20,8 @@ class Settings:
     hyper_integration: Literal["auto", "grid", "ccd", "mode"] = "auto"
     solver: Literal["supernodal", "cholmod", "dense"] = "supernodal"
     accuracy: Literal["standard", "high"] = "standard"
+    thorough: bool = False
+    """Whether to run the costly diagnostics too."""
     checkpoint: Checkpoint | None = None
     """Called with θ and the latent vector whenever the search has a better place to restart from."""
     spread: Spread = thread_map

@@ -25,7 +25,7 @@ def usable_start(system: System) -> tuple[Floats, Floats]:
                 else "integration points"
             )
             raise InputError(
-                f"at the starting values, the predictor, its slope or the likelihood is not finite in {where}",
+                f"at the start, the predictor, its slope or the likelihood is not finite in {where}",
                 "Components start at their prior mean, usually 0. Give them `initial` values, or write the "
                 "predictor so that it is defined everywhere, such as exp(b) for a positive quantity.",
                 key=("likelihoods", term.name, "predictor"),
@@ -40,7 +40,7 @@ def explain_failure(system: System, failure: Exception) -> BrucError:
         if structure.rank < structure.size - structure.constraints.shape[0]:
             return InputError(
                 "neither the data nor the prior determine this component: its level or trend is free",
-                "Set `sum_to_zero: true`, drop a component that repeats it, or use a proper model such as ar1.",
+                "Set `sum_to_zero: true`, drop a component that repeats it, or use a proper model like ar1.",
                 key=("components", block.name),
             )
         return FitError(

@@ -1,7 +1,7 @@
 """Joint draws of the hyperparameters and the latent vector."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -31,8 +31,12 @@ class Joint(ABC):
 
     @property
     def effective_size(self) -> float:
-        """How many independent draws it holds, which bounds the precision of any number of draws from it."""
+        """How many independent draws it holds, which bounds the precision of any number from it."""
         return np.inf
+
+    def thinned(self, chances: Floats, most: int) -> "Joint":
+        """Nearly the same law from at most `most` of its parts, which are chosen by `chances`."""
+        return self
 
 
 def allot(weights: Floats, count: int, rng: np.random.Generator) -> Integers:
@@ -59,6 +63,14 @@ class GaussianMixture(Joint):
     def _analysis(self) -> Analysis:
         return analyse(self.pattern, constraints=self.constraints, permutation=self.permutation)
 
+    def thinned(self, chances: Floats, most: int) -> "GaussianMixture":
+        if len(self.weights) <= most:
+            return self
+        kept, counts = np.unique(allot(chances, most, np.random.default_rng(0)), return_counts=True)
+        weights = counts * self.weights[kept] / chances[kept]
+        parts = {name: getattr(self, name)[kept] for name in ("theta", "means", "precisions")}
+        return replace(self, weights=weights / weights.sum(), **parts)
+
     def draw(self, count: int, seed: int) -> JointDraws:
         chosen = allot(self.weights, count, np.random.default_rng([seed, 0]))
         latent = np.empty((self.pattern.size, count))
@@ -84,10 +96,11 @@ class WeightedDraws(Joint):
     weights: Floats
     theta: Floats
     latent: Floats
+    independent: float
 
     @property
     def effective_size(self) -> float:
-        return float(self.weights.sum() ** 2 / np.sum(self.weights**2))
+        return self.independent
 
     def draw(self, count: int, seed: int) -> JointDraws:
         chosen = allot(self.weights, count, np.random.default_rng([seed, 0]))

@@ -35,7 +35,7 @@ def restore_marginals(saved: Saved) -> tuple[HyperMarginal, ...]:
 
 def restore_joint(saved: Saved) -> Joint:
     if draws := unnest("draws", saved):
-        return WeightedDraws(draws["weights"], draws["theta"], draws["latent"])
+        return WeightedDraws(draws["weights"], draws["theta"], draws["latent"], float(draws["independent"]))
     parts = unnest("mixture", saved)
     size = parts["means"].shape[1]
     constraints = None
@@ -58,7 +58,7 @@ def restore_joint(saved: Saved) -> Joint:
 
 def _save_joint(joint: Joint) -> Saved:
     if isinstance(joint, WeightedDraws):
-        return nest("draws", {"weights": joint.weights, "theta": joint.theta, "latent": joint.latent})
+        return nest("draws", {name: np.asarray(value) for name, value in vars(joint).items()})
     assert isinstance(joint, GaussianMixture)
     saved: Saved = {
         "weights": joint.weights,

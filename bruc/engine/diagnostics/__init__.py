@@ -1,0 +1,1 @@
+"""How far a standard fit can be trusted."""

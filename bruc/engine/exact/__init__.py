@@ -1,0 +1,1 @@
+"""`accuracy: high`: the posterior of the non-linear model itself."""

@@ -1,0 +1,43 @@
+"""The approximate posterior as a proposal for sampling the true one."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from bruc.arrays import Floats, Integers
+from bruc.engine.conditional import Conditional
+from bruc.engine.linearisation import Linearisation
+from bruc.engine.quadrature import Quadrature
+from bruc.engine.target import Target
+
+CACHE_BYTES = 2**30
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Weighted draws from the true posterior, one in each row of `latent`."""
+
+    points: Integers
+    """Which integration point gives each draw its θ."""
+    latent: Floats
+    weights: Floats
+    point_weights: Floats
+    """The true posterior's mass at each integration point."""
+    report: dict[str, float | str]
+    trusted: bool
+    log_evidence_ratio: float = 0.0
+
+
+class Proposal:
+    """Point k is proposed with probability `chances[k]`: its weight, times `boost[k]` for a wide one."""
+
+    def __init__(self, linearisation: Linearisation, quadrature: Quadrature) -> None:
+        self.system = system = linearisation.system
+        self.points = [probe for probe in quadrature.probes if isinstance(probe, Conditional)]
+        widening = np.exp([point.widening for point in self.points])
+        boost = 1 + 0.5 * widening / (quadrature.weights @ widening)
+        self.boost = boost / (quadrature.weights @ boost)
+        self.chances = quadrature.weights * self.boost
+        kept = max(4, CACHE_BYTES // (8 * (system.analysis.factor_entries + 2 * system.pattern.entries)))
+        self.target = lru_cache(kept)(lambda k: Target(linearisation, self.points[k]))
