@@ -1,0 +1,14 @@
+"""A known effect."""
+
+from bruc.hyper.parameter import refuse_unused_priors
+from bruc.latent.model import NodelessModel
+
+
+class Offset(NodelessModel):
+    """The input itself."""
+
+    def check_keys(self) -> None:
+        refuse_unused_priors(self.priors, [])
+
+    def coefficient(self) -> None:
+        return None
