@@ -1,4 +1,6 @@
-"""Restrict a graph to some of its rows."""
+"""Cut a graph into rows, without changing the arithmetic in any."""
+
+from collections.abc import Mapping
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -32,3 +34,27 @@ def _take_aggregate(node: Aggregate, rows: Integers) -> Node:
     used, columns = np.unique(matrix.indices, return_inverse=True)
     narrowed = csr_array((matrix.data, columns, matrix.indptr), shape=(len(rows), len(used)))
     return type(node)(narrowed, take_rows(operand, used))
+
+
+def row_costs(root: Node) -> Integers:
+    """For each row, 1 plus the number of points that are gathered for it alone."""
+    costs = np.ones(root.size, dtype=np.int64)
+    for node in in_order(root, lambda node: isinstance(node, Apply) and node.size != 1):
+        if isinstance(node, Aggregate) and node.size == root.size:
+            costs += np.diff(node.matrix.indptr)
+    return costs
+
+
+def substitute(root: Node, replacements: Mapping[Node, Node]) -> Node:
+    """`root` with some of its parts replaced by others of the same size."""
+    made = dict(replacements)
+    for node in in_order(root, lambda node: node not in replacements):
+        if node in made:
+            continue
+        if isinstance(node, Apply):
+            made[node] = Apply(node.function, *(made[operand] for operand in node.operands))
+        elif isinstance(node, Aggregate):
+            made[node] = type(node)(node.matrix, made[node.operands[0]])
+        else:
+            made[node] = node
+    return made[root]
