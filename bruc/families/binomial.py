@@ -59,7 +59,7 @@ class BinomialLaw(TrialsLaw):
         successes, failures, q = self.response, self._failures, np.exp(self.link.log_complement(eta))
         return (
             np.where(successes == 0, 0.0, betainc(failures + 1, successes, q)),
-            np.where(failures == 0, 1.0, betainc(failures, successes + 1, q)),
+            np.where(failures <= 0, 1.0, betainc(failures, successes + 1, q)),
         )
 
     def sample(self, eta: Floats, theta: Floats, rng: np.random.Generator) -> Floats:

@@ -1,4 +1,4 @@
-"""Random counts for any parameters that a posterior may give: NaN gives NaN, and none is too large."""
+"""Random draws for any parameters that a posterior may give: NaN gives NaN, and none is too large."""
 
 import numpy as np
 
@@ -16,3 +16,8 @@ def poisson_draws(mean: Floats, rng: np.random.Generator) -> Floats:
 def binomial_draws(trials: Floats, probability: Floats, rng: np.random.Generator) -> Floats:
     draws = rng.binomial(np.nan_to_num(trials).astype(np.int64), np.nan_to_num(probability))
     return np.where(np.isnan(trials + probability), np.nan, draws)
+
+
+def beta_draws(first: Floats, second: Floats, rng: np.random.Generator) -> Floats:
+    unknown = np.isnan(first + second)
+    return np.where(unknown, np.nan, rng.beta(np.where(unknown, 1.0, first), np.where(unknown, 1.0, second)))

@@ -17,19 +17,34 @@ from bruc.hyper.parameter import declare_sd
 
 
 @dataclass(eq=False)
-class GaussianLaw(Law):
-    """θ = (log σ)."""
+class LocationLaw(Law):
+    """Responses that scatter around η with the sd σ / √scale."""
 
     scale: Floats
+
+    @cached_property
+    def _normal_constant(self) -> Floats:
+        return 0.5 * np.log(self.scale / (2 * math.pi))
+
+    def inverse_link(self, eta: Floats) -> Floats:
+        return eta
+
+    def mean(self, eta: Floats, theta: Floats) -> Floats:
+        return eta
+
+    def predictor_spread(self) -> float:
+        return sample_sd(self.response)
+
+
+@dataclass(eq=False)
+class GaussianLaw(LocationLaw):
+    """θ = (log σ)."""
+
     quadratic: ClassVar[bool] = True
 
     @property
     def _normal_values(self) -> Floats:
         return self.response
-
-    @cached_property
-    def _constant(self) -> Floats:
-        return 0.5 * np.log(self.scale / (2 * math.pi))
 
     def _precision(self, theta: Floats) -> Floats:
         return self.scale * np.exp(-2 * theta[0])
@@ -38,39 +53,26 @@ class GaussianLaw(Law):
         result = self._normal_values - eta
         result *= result
         result *= self.scale * (-0.5 * np.exp(-2 * theta[0]))
-        result += self._constant - theta[0]
+        result += self._normal_constant - theta[0]
         return result
 
     def derivatives(self, eta: Floats, theta: Floats, order: int) -> tuple[Floats, ...]:
         precision = self._precision(theta)
         slope = self._normal_values - eta
         slope *= precision
-        return (slope, np.broadcast_to(-precision, slope.shape), np.broadcast_to(0.0, slope.shape))[:order]
+        return (slope, np.full(slope.shape, -precision), np.zeros(slope.shape))[:order]
 
     def hyper_derivatives(self, eta: Floats, theta: Floats) -> Floats:
         precision, residual = self._precision(theta), self._normal_values - eta
         slope = precision * residual
         return np.array([[slope * residual - 1, -2 * slope, 2 * precision]])
 
-    def expected_derivatives(self, mean: Floats, variance: Floats, theta: Floats) -> tuple[Floats, Floats]:
-        precision = self._precision(theta)
-        return precision * (self._normal_values - mean), -precision
-
     def cdf(self, eta: Floats, theta: Floats) -> tuple[Floats, Floats]:
         below = ndtr((self._normal_values - eta) * np.sqrt(self._precision(theta)))
         return below, below
 
-    def inverse_link(self, eta: Floats) -> Floats:
-        return eta
-
-    def mean(self, eta: Floats, theta: Floats) -> Floats:
-        return eta
-
     def sample(self, eta: Floats, theta: Floats, rng: np.random.Generator) -> Floats:
         return eta + rng.standard_normal(eta.shape) / np.sqrt(self._precision(theta))
-
-    def predictor_spread(self) -> float:
-        return sample_sd(self._normal_values)
 
 
 class Gaussian(ScaledFamily):

@@ -56,6 +56,9 @@ class Law(ABC):
 
     def expected_derivatives(self, mean: Floats, variance: Floats, theta: Floats) -> tuple[Floats, Floats]:
         """E ∂ℓ/∂η and E ∂²ℓ/∂η² for η ~ N(mean, variance), both 1-D."""
+        if (tilt := self.tilt()) is not None:
+            slope, curvature = self.derivatives(mean + 0.5 * tilt * variance, theta, 2)
+            return slope, curvature
         slope, curvature = np.empty(mean.shape), np.empty(mean.shape)
         for rows, nodes, weights in hermite_batches(variance / self.bend_width(theta) ** 2):
             eta = nodes * np.sqrt(variance[rows])
@@ -63,6 +66,10 @@ class Law(ABC):
             first, second = self.take(rows).derivatives(eta, theta, 2)
             slope[rows], curvature[rows] = (weights * first).sum(axis=0), (weights * second).sum(axis=0)
         return slope, curvature
+
+    def tilt(self) -> float | None:
+        """c, if ℓ is a line plus a multiple of e^(cη), and 0 if it is quadratic: no quadrature is needed."""
+        return 0.0 if self.quadratic else None
 
     def bend_width(self, theta: Floats) -> Floats | float:
         """The distance in η over which ∂²ℓ/∂η² changes, where that of the logistic curve is 1."""
@@ -82,6 +89,10 @@ class Law(ABC):
 
     @abstractmethod
     def sample(self, eta: Floats, theta: Floats, rng: np.random.Generator) -> Floats: ...
+
+    def truncation_floor(self) -> float:
+        """For counts: the η below which the law given Y > 0 has reached its limit, unless that is Y = 1."""
+        return -np.inf
 
     def predictor_spread(self) -> float:
         """Roughly how much η varies between rows, from which the search for latent scales starts."""

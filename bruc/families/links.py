@@ -38,6 +38,11 @@ class Link(ABC):
         mirrored = self.log_probability_slopes(-eta, order)
         return [slope if index % 2 else -slope for index, slope in enumerate(mirrored)]
 
+    def beta_shapes(self, eta: Floats, total: Floats) -> tuple[Floats, Floats]:
+        """total · p and total · (1 − p), kept above 0."""
+        first, second = total * self.probability(eta), total * np.exp(self.log_complement(eta))
+        return np.maximum(first, 1e-300), np.maximum(second, 1e-300)
+
     def log_mass(self, eta: Floats, successes: Floats, failures: Floats | float) -> Floats:
         """successes · log p + failures · log(1 − p)."""
         return successes * self.log_probability(eta) + failures * self.log_complement(eta)

@@ -57,9 +57,8 @@ class PoissonLaw(RateLaw):
         np.negative(curvature, out=curvature)
         return (self.response + curvature, curvature, curvature)[:order]
 
-    def expected_derivatives(self, mean: Floats, variance: Floats, theta: Floats) -> tuple[Floats, Floats]:
-        slope, curvature = self.derivatives(mean + 0.5 * variance, theta, 2)
-        return slope, curvature
+    def tilt(self) -> float:
+        return 1.0
 
     def cdf(self, eta: Floats, theta: Floats) -> tuple[Floats, Floats]:
         mean, counts = self.mean(eta, theta), self.response
