@@ -173,6 +173,7 @@ def _from_edge_list(lines: list[_Line], path: str | PathLike[str]) -> Graph:
         if len(row) == 3 and _whole_number(row[2]) != 1:
             problem = f"the third column holds {listing(sorted(weights), 3)[:80]}, but edges have no weights"
             raise _error(line, problem, "Keep only the two columns with the ends of each edge.")
+    _check_numbering(rows)
     keys, codes = _distinct([word for _, row in rows for word in (row[0], row[:2][-1])])
     first, second = codes[::2], codes[1::2]
     _warn_of_loops(
@@ -184,6 +185,15 @@ def _from_edge_list(lines: list[_Line], path: str | PathLike[str]) -> Graph:
     numbers = np.arange(min(keys[0], 1), keys[-1] + 1)
     position = np.searchsorted(numbers, keys)
     return Graph.from_edges(position[first], position[second], numbers)
+
+
+def _check_numbering(rows: list[tuple[int, list[str]]]) -> None:
+    """A stray word among node numbers, such as a title or a total, would turn every key into text."""
+    ends = [(line, word) for line, row in rows for word in row[:2]]
+    words = [(line, word) for line, word in ends if not word.isdecimal() and _whole_number(word) is None]
+    if words and 4 * len(words) < len(ends) and sum(word == words[0][1] for _, word in words) == 1:
+        line, word = words[0]
+        raise _error(line, f"{word[:40]!r} is not a node number like the others", "Remove or mend that line.")
 
 
 def _edge_rows(lines: list[_Line], path: str | PathLike[str]) -> list[tuple[int, list[str]]]:
@@ -215,6 +225,6 @@ def _fields(line: _Line, separator: str | None) -> list[str]:
     fields = [
         field.strip() for field in next(csv.reader([line.text], delimiter=separator, skipinitialspace=True))
     ]
-    while len(fields) > 1 and not fields[-1]:
+    while len(fields) > 1 and fields[-1] in ("", "NA"):
         fields.pop()
     return fields

@@ -13,6 +13,8 @@ from bruc.geometry.triangulation import Request, lattice_count, triangulate
 from bruc.spec.mesh import MeshSpec
 
 DEFAULT_MIN_ANGLE = 21.0
+FURTHEST_OFFSET = 1e6
+"""In diameters of the data."""
 
 
 class BuiltMesh(NamedTuple):
@@ -62,11 +64,19 @@ def _resolve(spec: MeshSpec, region: shapely.Geometry) -> _Lengths:
     scale = diameter or 2 * sum(offsets)
     if scale == 0:
         raise InputError("all the data is in one place", "Give a positive `offset`.", key=("around",))
+    for key, length, limit in ("offset", sum(offsets), FURTHEST_OFFSET), ("cutoff", spec.cutoff or 0, 1):
+        if length > limit * scale:
+            raise InputError(
+                f"{length:g} is far larger than suits data that is {diameter:g} across",
+                "Give lengths in the unit of the working CRS.",
+                key=(key,),
+            )
     # A single value means no ring, unless the other key asks for one.
     ring = max(len(edges), len(offsets)) != 1
     if not edges:
-        width = scale + 2 * (offsets[0] if offsets else 0)
-        inner = _rounded(max(min(width / 40, np.sqrt(region.area / 1000)), width / 200))
+        near = offsets[0] if offsets else scale / 50
+        width, area = scale + 2 * near, region.area + 2 * near * (scale + near)
+        inner = _rounded(max(min(width / 40, np.sqrt(area / 1000)), width / 200))
         edges = [inner, _rounded(max(5 * inner, width / 8))] if ring else [inner]
     if not offsets:
         offsets = [_rounded(min(2 * edges[0], scale / 20) if ring else scale / 5)]
@@ -87,7 +97,7 @@ def _request(region: shapely.Geometry, lengths: _Lengths, min_angle: float) -> R
     # Lower bounds first, so that an absurd request costs no buffering.
     inner_reach, outer_reach = max(lengths.offsets[0], lengths.cutoff), max(reach, lengths.cutoff)
     for distance, edge in (inner_reach, lengths.edges[0]), (outer_reach, lengths.edges[-1]):
-        area = region.area + distance * (np.pi * distance + np.sqrt(4 * np.pi * region.area))
+        area = region.area + distance * (np.pi * distance + (4 * np.pi * region.area) ** 0.5)
         _check_size(lattice_count(area, 0, edge), diameter)
     inner_edge, outer_edge = (
         min(edge, 2 * (diameter + 2 * outer_reach)) for edge in lengths.edges[:1] + lengths.edges[-1:]

@@ -15,7 +15,7 @@ from bruc.geometry.triangles import MOST_VERTICES, TriangleMesh
 
 LATTICE_SPACING = 0.865
 """As a share of the longest edge. Just under √3/2, no circumcircle of the lattice is wider than that edge,
-so a point that refinement adds cannot make a long edge, whose repair would spread through the whole lattice."""
+so a point that refinement adds cannot make a long edge, whose repair would spread through the lattice."""
 
 _LATTICE_SPLIT = 30 - 1e-9
 """Splitting a triangle of the lattice leaves angles of 30°. Refusing those would spread in the same way."""
@@ -27,7 +27,7 @@ _CLEARANCE = 0.55
 
 @dataclass(frozen=True)
 class Request:
-    """Fill `domain` with edges up to `outer_edge`; triangles that meet `inner`, if any, up to `inner_edge`."""
+    """Fill `domain` with edges up to `outer_edge`, and where it meets `inner` up to `inner_edge`."""
 
     domain: shapely.Geometry
     inner: shapely.Geometry | None
@@ -54,7 +54,9 @@ def triangulate(request: Request) -> TriangleMesh:
     boundary = _boundary(request)
     points, ends = np.unique(np.column_stack([boundary.start, boundary.end]).ravel(), return_inverse=True)
     work = cdt.Triangulation(cdt.VertexInsertionOrder.AUTO, cdt.IntersectingConstraintEdges.TRY_RESOLVE, 0.0)
-    work.insert_vertices(np.vstack([as_xy(points), _seeds(request)]))
+    # Without a frame, slivers line the outside of a straight boundary, and CDT cannot split an edge of one.
+    frame = shapely.get_coordinates(request.domain.envelope.buffer(request.domain.length).envelope)[:4]
+    work.insert_vertices(np.vstack([as_xy(points), _seeds(request), frame]))
     work.insert_edges(ends.reshape(-1, 2).astype(np.uintc))
     for _ in range(_ROUNDS):
         mesh, on_boundary = _with_good_angles(work, request)
@@ -142,7 +144,7 @@ def _middles_of_long_sides(mesh: TriangleMesh, on_boundary: Booleans, request: R
 
 
 def _compacted(mesh: TriangleMesh) -> TriangleMesh:
-    """Drop the vertices of the enclosing triangle, and number the others from south to north."""
+    """Drop the vertices outside the boundary, and number the others from south to north."""
     used = np.flatnonzero(np.bincount(mesh.triangles.ravel()))
     used = used[np.lexsort(mesh.vertices[used].T)]
     number = np.zeros(mesh.size, dtype=np.int64)
