@@ -1,4 +1,16 @@
+cdef extern from *:
+    """
+    #if defined(__GNUC__)
+    #define bruc_prefetch(address) __builtin_prefetch(address)
+    #else
+    #define bruc_prefetch(address)
+    #endif
+    """
+    void prefetch "bruc_prefetch" (const void* address) noexcept nogil
+
 cdef enum:
+    AHEAD = 8  # rows; data come in any order, so waiting for memory is most of a short row's cost
+    PREFETCHED_PAIRS = 15
     SHORT_ROW = 16  # rows up to this length always keep their slots
     KEPT_SLOTS = 33554432  # beyond this many, longer rows look theirs up on each use
 
@@ -87,7 +99,7 @@ cdef class SparseRows:
             else:
                 self.slot_starts[row] = -1
                 self.most_looked_up = max(self.most_looked_up, pairs)
-        self.slots = np.empty(total + 1, np.intc)
+        self.slots = np.zeros(total + PREFETCHED_PAIRS, np.intc)
         cdef int[::1] scratch = np.empty(self.most_looked_up + 1, np.intc)
         for row in range(self.count):
             if alike[row] == row and not self.look_up(
@@ -108,7 +120,16 @@ cdef class SparseRows:
                 slots += 1
         return True
 
-    cdef inline const int* slots_of(self, int64_t row, int* scratch) noexcept nogil:
+    cdef inline const int* slots_of(self, int64_t row, int* scratch, const double* target) noexcept nogil:
+        """The row's slots. Also asks the cache for the slots, and the values in `target`, of rows to come."""
+        cdef int64_t start, pair
+        if row + 2 * AHEAD < self.count:
+            start = max(self.slot_starts[row + 2 * AHEAD], 0)
+            prefetch(&self.slots[start])
+            prefetch(&self.slots[start + PREFETCHED_PAIRS - 1])
+            start = max(self.slot_starts[row + AHEAD], 0)
+            for pair in range(PREFETCHED_PAIRS):
+                prefetch(target + self.slots[start + pair])
         if self.slot_starts[row] >= 0:
             return &self.slots[self.slot_starts[row]]
         self.look_up(row, scratch)
@@ -123,7 +144,7 @@ cdef class SparseRows:
             for row in range(self.count):
                 if weights[row] == 0:
                     continue
-                slots, end = self.slots_of(row, &scratch[0]), self.indptr[row + 1]
+                slots, end = self.slots_of(row, &scratch[0], &out[0]), self.indptr[row + 1]
                 for first in range(self.indptr[row], end):
                     scaled = weights[row] * values[first]
                     for second in range(first, end):
@@ -137,7 +158,7 @@ cdef class SparseRows:
         cdef double total, with_left, with_right
         with nogil:
             for row in range(self.count):
-                slots, end, total = self.slots_of(row, &scratch[0]), self.indptr[row + 1], 0
+                slots, end, total = self.slots_of(row, &scratch[0], &inverse[0]), self.indptr[row + 1], 0
                 for first in range(self.indptr[row], end):
                     with_left, with_right = 0, inverse[slots[0]] * right[first]
                     slots += 1

@@ -5,7 +5,7 @@ import numpy as np
 include "_tree.pxi"
 
 cdef enum:
-    PANEL_WIDTH = 144  # wide enough for BLAS to reach its speed, narrow enough for threads to overlap
+    PANEL_WIDTH = 256  # wide enough for BLAS to reach its speed, narrow enough for threads to overlap
     SUBTREE_TASKS = 48
 
 

@@ -90,11 +90,11 @@ cdef inline bint worth_merging(double width, double height, double needed, doubl
     """Whether larger BLAS calls repay the zeros that a merged supernode would store."""
     cdef double zeros = 1 - needed / (width * height - width * (width - 1) / 2)
     if width <= 8:
-        return zeros < 0.5
-    if width <= 16:
         return zeros < 0.3
+    if width <= 16:
+        return zeros < 0.2
     if width <= 48:
-        return zeros < 0.12
+        return zeros < 0.1
     return zeros < 0.05 and child_height > 0.8 * height
 
 

@@ -9,7 +9,7 @@ from bruc.linalg import _symbolic
 from bruc.linalg.pattern import Pattern
 
 CHEAP_FLOPS = 3e5  # a factorisation this small costs less than the call around it
-CHEAP_FLOPS_PER_ENTRY = 60  # ... and this one about as much as gathering its values
+CHEAP_FLOPS_PER_ENTRY = 100  # ... and this one about as much as gathering its values
 
 
 class Tree(NamedTuple):

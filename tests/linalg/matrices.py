@@ -61,8 +61,8 @@ STRUCTURES = {
     "crossed": lambda: crossed(300, 40, 1500),
     "field": lambda: with_fixed_effects(field(22)),
     "space-time": lambda: space_time(9, 7),
-    "several panels": lambda: scattered(420, 0.03, 0),
+    "several panels": lambda: scattered(620, 0.02, 0),
     "disconnected": lambda: sparse.block_diag(
-        [field(9), sparse.eye_array(5), scattered(170, 0.2, 1), field(7)]
+        [field(9), sparse.eye_array(5), scattered(270, 0.2, 1), field(7)]
     ),
 }

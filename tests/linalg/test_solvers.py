@@ -200,3 +200,25 @@ def test_unusable_solvers_say_what_to_do(monkeypatch):
     ]:
         with pytest.raises(InputError, match=remedy):
             analyse(pattern, name)
+
+
+def test_no_nodes_and_no_right_hand_sides():
+    factor = analyse(on_pattern(sparse.csr_array((0, 0)))[0]).factorise(np.empty(0))
+    assert factor.log_determinant == 0
+    assert factor.selected_inverse().shape == factor.solve(np.empty(0)).shape == (0,)
+    pattern, values = on_pattern(sparse.eye_array(3))
+    assert analyse(pattern).factorise(values).colour(np.empty((3, 0))).shape == (3, 0)
+
+
+def test_a_fully_constrained_block_has_no_variance(solver):
+    pattern, values = on_pattern(sparse.diags_array([0.3, 0.0]))
+    factor = analyse(pattern, solver, constraints=sparse.csr_array([[1.0, 1], [1, -2]])).factorise(values)
+    assert factor.log_determinant == pytest.approx(0, abs=1e-12)
+    assert all(0 <= variance < 1e-12 for variance in factor.selected_inverse())
+
+
+def test_tall_panels_below_other_panels_match_a_dense_inverse():
+    pattern, values = on_pattern(matrices.with_fixed_effects(matrices.space_time(15, 9)))
+    with use_threads(2):
+        selected = analyse(pattern).factorise(values).selected_inverse()
+        assert_close(selected, np.linalg.inv(pattern.matrix(values).toarray())[pattern.rows, pattern.columns])
