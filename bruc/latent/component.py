@@ -17,7 +17,7 @@ from bruc.latent.extension import Continuation, Layer
 from bruc.latent.groups import GROUP_MODELS, INDEPENDENT, Grouping
 from bruc.latent.inputs import Inputs, RefusedRows, aligned, missing_rows, pooled
 from bruc.latent.kronecker import Kronecker
-from bruc.latent.mapper import Design, Mapper, Unmapped, restore_mapper
+from bruc.latent.mapper import Design, Mapper, Unmapped, restore_mapper, row_product
 from bruc.latent.mappers.levels import Levels
 from bruc.latent.model import NodeModel
 from bruc.latent.precision import Precision
@@ -99,8 +99,10 @@ class Component:
         known = np.ones(len(next(iter(columns.values()))), dtype=bool)
         for reason in reasons:
             known &= ~reason.rows
+        if reasons:
+            columns = {key: column[known] for key, column in columns.items()}
         try:
-            matrix = self._product({key: column[known] for key, column in columns.items()})
+            matrix = row_product([mapper.design(columns) for mapper in self.mappers.values()])
         except RefusedRows as error:
             error.rows = _spread(error.rows, known)
             raise
@@ -112,17 +114,6 @@ class Component:
         return Design(
             csr_array((matrix.data, matrix.indices, indptr), (len(known), self.size)), tuple(reasons)
         )
-
-    def _product(self, inputs: Inputs) -> csr_array:
-        main, *copies = self.mappers.values()
-        matrix = main.design(inputs)
-        matrix.sum_duplicates()
-        for mapper in copies:
-            start = mapper.design(inputs).indices.astype(np.int64) * matrix.shape[1]
-            indices = matrix.indices + np.repeat(start, np.diff(matrix.indptr))
-            shape = (matrix.shape[0], matrix.shape[1] * mapper.size)
-            matrix = csr_array((matrix.data, indices, matrix.indptr), shape)
-        return matrix
 
     @cached_property
     def _declared(self) -> dict[str, Sequence[Hyperparameter]]:

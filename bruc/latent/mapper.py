@@ -1,8 +1,10 @@
 """How inputs reach a component's nodes."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
+from itertools import chain
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -24,7 +26,7 @@ class Mapper(ABC):
     """What was learned about the nodes. Rows with a missing input never reach a mapper's `design`.
 
     A subclass is a frozen dataclass. It is saved field by field: numbers, text, None, arrays, sparse
-    matrices, meshes, graphs and other mappers.
+    matrices, meshes, graphs, other mappers, and tuples of these.
     """
 
     kind: ClassVar[str]
@@ -101,6 +103,21 @@ class Design:
         return np.any([np.zeros(self.matrix.shape[0], bool), *(why.rows for why in self.reasons)], axis=0)
 
 
+def row_product(designs: Sequence[csr_array]) -> csr_array:
+    """The row-wise Kronecker product, first design fastest. The others have at most one entry in a row."""
+    product = designs[0]
+    product.sum_duplicates()
+    for design in designs[1:]:
+        has_entry = np.diff(design.indptr) > 0
+        weight, start = np.zeros(len(has_entry)), np.zeros(len(has_entry), dtype=np.int64)
+        weight[has_entry], start[has_entry] = design.data, design.indices
+        counts, (rows, width) = np.diff(product.indptr), product.shape
+        entries = product.data * weight.repeat(counts), product.indices + width * start.repeat(counts)
+        product = csr_array((*entries, product.indptr), (rows, width * design.shape[1]))
+        product.eliminate_zeros()
+    return product
+
+
 def restore_mapper(saved: Saved) -> Mapper:
     kind = str(saved["mapper"])
     if kind not in MAPPERS:
@@ -115,6 +132,9 @@ def _save_field(value: Any) -> Saved:
             return {}
         case Mapper():
             return value.saved()
+        case tuple():
+            items = (nest(str(index), _save_field(item)).items() for index, item in enumerate(value))
+            return {"length": np.array(len(value))} | dict(chain.from_iterable(items))
         case Graph():
             return nest("graph", value.saved())
         case csr_array():
@@ -130,6 +150,8 @@ def _restore_field(saved: Saved) -> Any:
         return None
     if "scalar" in saved:
         return saved["scalar"].item()
+    if "length" in saved:
+        return tuple(_restore_field(unnest(str(index), saved)) for index in range(int(saved["length"])))
     if "mapper" in saved:
         return restore_mapper(saved)
     if "indptr" in saved:

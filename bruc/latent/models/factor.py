@@ -1,38 +1,16 @@
 """A coefficient for each category."""
 
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 from pydantic import Field
-from scipy.sparse import csr_array
 
-from bruc.arrays import Integers, Values
 from bruc.errors import InputError, suggest
 from bruc.latent.inputs import Inputs
-from bruc.latent.mapper import Mapper
+from bruc.latent.mappers.columns import Indicators
 from bruc.latent.mappers.levels import Levels, level_name
 from bruc.latent.models.coefficients import Coefficients
 from bruc.latent.resources import Resources
-
-
-@dataclass(frozen=True)
-class Indicators(Mapper):
-    kind = "indicators"
-
-    levels: Levels
-    coded: Integers
-    """The levels that have a coefficient."""
-
-    @property
-    def size(self) -> int:
-        return len(self.coded)
-
-    def labels(self) -> Values:
-        return self.levels.labels()[self.coded]
-
-    def design(self, inputs: Inputs) -> csr_array:
-        return self.levels.design(inputs)[:, self.coded]
 
 
 class Factor(Coefficients[Indicators]):
