@@ -17,13 +17,20 @@ from bruc.latent.extension import Continuation, Layer
 from bruc.latent.groups import GROUP_MODELS, INDEPENDENT, Grouping
 from bruc.latent.inputs import Inputs, RefusedRows, aligned, missing_rows, pooled
 from bruc.latent.kronecker import Kronecker
-from bruc.latent.mapper import Design, Mapper, Unmapped, restore_mapper, row_product
+from bruc.latent.mapper import (
+    Design,
+    Mapper,
+    Unmapped,
+    restore_field,
+    restore_mapper,
+    row_product,
+    save_field,
+)
 from bruc.latent.mappers.levels import Levels
 from bruc.latent.model import NodeModel
 from bruc.latent.precision import Precision
-from bruc.latent.rebased import Rebased
+from bruc.latent.rebased import Rebased, sparse_basis
 from bruc.latent.resources import Resources
-from bruc.linalg.null_basis import null_basis
 
 MOST_CONSTRAINTS = 64
 """Each constraint costs a solve in every factorisation, so more are removed by a change of basis."""
@@ -48,6 +55,8 @@ class Component:
     mappers: dict[str, Mapper]
     """Under "input", then "group" and "replicate" if there are any."""
     sd_hint: float
+    saved_basis: Saved | None = None
+    """The fit's choice of basis, which saved draws depend on. None while it is still to be made."""
 
     @classmethod
     def learn(cls, model: NodeModel[Any], uses: Sequence[Inputs], resources: Resources) -> Self:
@@ -139,12 +148,18 @@ class Component:
         return [constrain(main, self.model, self.mappers["input"]), *copies]
 
     @cached_property
-    def _rebased(self) -> Rebased | None:
+    def _main_basis(self) -> csr_array | None:
+        if self.saved_basis is not None:
+            return restore_field(self.saved_basis)
         main = self._factors[0]
         is_linear_set = not (main.constraint_values.any() or self.model.prior_mean())
         if is_linear_set and main.constraints.shape[0] * (self.size // main.size) > MOST_CONSTRAINTS:
-            return Rebased(main, null_basis(main.constraints))
+            return sparse_basis(main)
         return None
+
+    @cached_property
+    def _rebased(self) -> Rebased | None:
+        return None if self._main_basis is None else Rebased(self._factors[0], self._main_basis)
 
     @cached_property
     def structure(self) -> Precision:
@@ -155,10 +170,10 @@ class Component:
 
     @cached_property
     def basis(self) -> csr_array | None:
-        if self._rebased is None:
+        if self._main_basis is None:
             return None
         copies = eye_array(self.size // self.mappers["input"].size)
-        return csr_array(kron(copies, self._rebased.basis, format="csr"))
+        return csr_array(kron(copies, self._main_basis, format="csr"))
 
     @property
     def mean(self) -> Floats:
@@ -185,7 +200,8 @@ class Component:
         """The component with the new levels and times in `inputs`; None if it needs no new nodes."""
         columns = aligned(inputs, self.expressions)
         grown = {key: mapper.extended(columns) for key, mapper in self.mappers.items()}
-        larger = replace(self, mappers={key: mapper for key, (mapper, _) in grown.items()})._within_limit()
+        mappers = {key: mapper for key, (mapper, _) in grown.items()}
+        larger = replace(self, mappers=mappers, saved_basis={})._within_limit()
         if larger.size == self.size:
             return None
         layers = []
@@ -200,13 +216,14 @@ class Component:
         saved = {"expressions": np.array(list(self.expressions.items())), "sd_hint": np.array(self.sd_hint)}
         for key, mapper in self.mappers.items():
             saved |= nest(key, mapper.saved())
-        return saved
+        return saved | nest("basis", save_field(self._main_basis))
 
     @classmethod
     def restore(cls, model: NodeModel[Any], saved: Saved) -> Self:
         parts = {key: unnest(key, saved) for key in ("input", "group", "replicate")}
         mappers = {key: restore_mapper(part) for key, part in parts.items() if part}
-        return cls(model, dict(saved["expressions"].tolist()), mappers, float(saved["sd_hint"]))
+        expressions = dict(saved["expressions"].tolist())
+        return cls(model, expressions, mappers, float(saved["sd_hint"]), unnest("basis", saved))
 
 
 def _grouping(model: NodeModel[Any], key: str) -> Grouping:

@@ -60,7 +60,7 @@ class Mapper(ABC):
     def saved(self) -> Saved:
         saved: Saved = {"mapper": np.array(self.kind)}
         for field in fields(self):
-            saved |= nest(field.name, _save_field(getattr(self, field.name)))
+            saved |= nest(field.name, save_field(getattr(self, field.name)))
         return saved
 
 
@@ -123,17 +123,17 @@ def restore_mapper(saved: Saved) -> Mapper:
     if kind not in MAPPERS:
         raise InputError(f"the fit uses an unknown mapper, '{kind}'", "Load the plugin that defines it.")
     names = [field.name for field in fields(MAPPERS[kind])]
-    return MAPPERS[kind](**{name: _restore_field(unnest(name, saved)) for name in names})
+    return MAPPERS[kind](**{name: restore_field(unnest(name, saved)) for name in names})
 
 
-def _save_field(value: Any) -> Saved:
+def save_field(value: Any) -> Saved:
     match value:
         case None:
             return {}
         case Mapper():
             return value.saved()
         case tuple():
-            items = (nest(str(index), _save_field(item)).items() for index, item in enumerate(value))
+            items = (nest(str(index), save_field(item)).items() for index, item in enumerate(value))
             return {"length": np.array(len(value))} | dict(chain.from_iterable(items))
         case Graph():
             return nest("graph", value.saved())
@@ -145,13 +145,13 @@ def _save_field(value: Any) -> Saved:
     return nest("mesh", value.saved()) if isinstance(value, Mesh) else {"scalar": np.array(value)}
 
 
-def _restore_field(saved: Saved) -> Any:
+def restore_field(saved: Saved) -> Any:
     if not saved:
         return None
     if "scalar" in saved:
         return saved["scalar"].item()
     if "length" in saved:
-        return tuple(_restore_field(unnest(str(index), saved)) for index in range(int(saved["length"])))
+        return tuple(restore_field(unnest(str(index), saved)) for index in range(int(saved["length"])))
     if "mapper" in saved:
         return restore_mapper(saved)
     if "indptr" in saved:

@@ -48,7 +48,7 @@ class LatentModel(ComponentSpec):
 
     def expressions(self) -> dict[str, str]:
         """Everything that must be evaluated on the rows, apart from `weights`."""
-        copies = {"group.input": self.group and self.group.input, "replicate": self.replicate}
+        copies = {"group.input": self.group.input if self.group else None, "replicate": self.replicate}
         return self.own_expressions() | {key: text for key, text in copies.items() if text is not None}
 
 

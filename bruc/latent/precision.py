@@ -74,7 +74,9 @@ class Precision(Structure):
 
     def _on_pattern(self, theta: Floats) -> Floats:
         pattern, slots = self._layout
-        return np.bincount(slots, self.values(theta), pattern.entries)
+        values = np.zeros(pattern.entries)
+        values[slots] = self.values(theta)
+        return values
 
     def _factorise(self, theta: tuple[float, ...]) -> Factor:
         return self._analysis.factorise(self._on_pattern(np.array(theta)))

@@ -8,6 +8,16 @@ from scipy.sparse import coo_array, csr_array
 from bruc.arrays import Floats
 from bruc.latent.precision import Precision
 from bruc.latent.weighted_sum import ScaledMatrix
+from bruc.linalg.null_basis import null_basis
+
+
+def sparse_basis(constrained: Precision) -> csr_array:
+    """A basis of the constrained set whose columns join nodes that are near each other, to limit fill."""
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    rows, columns = (index.astype(np.int32) for index in (constrained.rows, constrained.columns))
+    order = reverse_cuthill_mckee(csr_array((np.ones(len(rows)), (rows, columns)), (constrained.size,) * 2))
+    return null_basis(constrained.constraints[:, order])[np.argsort(order)]
 
 
 class Rebased(Precision):

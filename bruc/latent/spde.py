@@ -66,7 +66,7 @@ class SquaredOperator(WeightedSum):
         self._pairs = np.array(list(combinations_with_replacement(range(len(terms)), 2)))
         self._log_noise = float(np.log(noise).sum())
         self._without_sd = np.delete(np.arange(len(hyperparameters)), 1)
-        shaping = [hyperparameters[index] for index in self._without_sd]
+        shaping = [hyperparameters[0], *hyperparameters[2:]]
         self._operator = WeightedSum(terms, shaping, self._operator_coefficients)
         products = [terms[i] @ diags_array(1 / noise) @ terms[j] for i, j in self._pairs]
         matrices = [m if i == j else m + m.T for m, (i, j) in zip(products, self._pairs, strict=True)]

@@ -63,10 +63,10 @@ def typical_variance(times: Floats, order: int) -> float:
     flat = np.column_stack([np.ones(size), times][:order])
     shift = np.linalg.solve((held.T @ flat).T, flat.T).T
     variances = variances + ((shift @ (held.T @ with_held) - 2 * with_held) * shift).sum(axis=1)
-    # Lengths at both ends count a whole gap, so they add up to n / (n − 1) only when the spacing is even.
-    total = lengths.sum()
-    log_mean = lengths @ np.log(variances / total**order) * (size - 1) / size
-    return float(total**order * np.exp(log_mean) * length ** (2 * order - 1))
+    # This is R-INLA's rule, whose weights add up to 1 only when the spacing is even.
+    log_unit = order * np.log(length * lengths.sum())
+    logs = np.log(variances) + (2 * order - 1) * np.log(length) - log_unit
+    return float(np.exp(log_unit + lengths @ logs * (size - 1) / size))
 
 
 def _cyclic_eigenvalues(size: int, order: int) -> Floats:

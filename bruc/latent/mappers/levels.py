@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import repeat
 from typing import Self
 
 import numpy as np
@@ -30,9 +31,10 @@ def _distinct(values: Values) -> tuple[list[str], Integers]:
     if values.dtype != object:
         distinct, places = np.unique(values, return_inverse=True)
         return list(as_text(distinct[~np.isnan(distinct)])), np.where(np.isnan(values), -1, places)
-    present = [value for value in dict.fromkeys(values) if value is not None and value == value]
+    cells = values.tolist()
+    present = [value for value in dict.fromkeys(cells) if value is not None and value == value]
     place = {value: index for index, value in enumerate(present)}
-    places = np.fromiter(map(place.get, values, np.full(len(values), -1)), np.int64, len(values))
+    places = np.fromiter(map(place.get, cells, repeat(-1)), np.int64, len(cells))
     return [level_name(value) for value in present], places
 
 

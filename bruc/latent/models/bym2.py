@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array, kron
+from scipy.sparse import csr_array, diags_array, eye_array, kron
 from scipy.special import expit
 
 from bruc.arrays import Floats
@@ -19,9 +19,6 @@ from bruc.latent.models.areal import IntrinsicAreal
 from bruc.latent.precision import Precision
 from bruc.latent.weighted_sum import WeightedSum
 from bruc.spec.prior import PriorSpec
-
-MOST_DENSE_NODES = 600
-"""Small graphs use eigenvalues, as their distances near φ = 0 drown in the rounding of a determinant."""
 
 
 class Bym2(IntrinsicAreal):
@@ -66,14 +63,18 @@ class Bym2(IntrinsicAreal):
 
 
 def squared_distance(graph: Graph, logits: Floats) -> Floats:
-    """Σ φ(γ − 1) − log(1 + φ(γ − 1)) over the eigenvalues γ of R's pseudo-inverse, at each logit φ."""
-    spatial, parts, phi = laplacian(graph, scale=True), part_sums(graph).shape[0], expit(logits)
-    if graph.size <= MOST_DENSE_NODES:
-        variances = np.append(np.zeros(parts), 1 / np.linalg.eigvalsh(spatial.matrix.toarray())[parts:])
-        excess = np.outer(phi, variances - 1)
-        return (excess - np.log1p(excess)).sum(axis=1)
-    # Σ log(1 + φ(γ − 1)) = n log(1 − φ) + log det(R + odds · I) − log pdet R − parts · log odds.
-    shifted = WeightedSum([spatial.matrix, eye_array(graph.size)], (), lambda logit: [1, np.exp(logit[0])])
-    determinants = np.array([shifted.log_determinant(logit) for logit in logits[:, None]])
-    logs = graph.size * np.log1p(-phi) + determinants - spatial.log_determinant - parts * logits
+    """Σ φ(γ − 1) − log(1 + φ(γ − 1)) over the eigenvalues γ of R's pseudo-inverse, at each logit φ.
+
+    With odds o and k parts, Σ log(1 + φ(γ − 1)) = n log(1 − φ) + log(det(R + oI) / oᵏ) − log pdet R. As
+    R + oI is nearly singular, A adds 1 at an anchor a in each part, and det(R + oI) / oᵏ = det A · Π (A⁻¹1)ₐ.
+    """
+    spatial, sums, phi = laplacian(graph, scale=True), part_sums(graph), expit(logits)
+    anchors = sums.indices[sums.indptr[:-1]]
+    anchored = spatial.matrix + diags_array(1.0 * np.bincount(anchors, minlength=graph.size))
+    shifted = WeightedSum([anchored, eye_array(graph.size)], (), lambda logit: [1, np.exp(logit[0])])
+    determinants = [
+        factor.log_determinant + np.log(factor.solve(np.ones(graph.size))[anchors]).sum()
+        for factor in map(shifted.factor, logits[:, None])
+    ]
+    logs = np.array(determinants) - spatial.log_determinant - graph.size * np.logaddexp(0, logits)
     return phi * (spatial.variances.sum() - graph.size) - logs

@@ -1,0 +1,123 @@
+"""Wilkinson formulas."""
+
+import contextlib
+import subprocess
+import sys
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+from bruc.errors import InputError
+from tests.latent.cases import learn, model_of, text
+
+GRID = list(product("AB", "LMH", "uv", range(3)))
+COLUMNS = {name: text(*(row[index] for row in GRID)) for index, name in enumerate("abc")}
+COLUMNS |= {
+    "x": np.random.default_rng(0).normal(size=len(GRID)),
+    "n": np.array([row[3] * 5.0 for row in GRID]),
+}
+
+
+def expressions(formula):
+    return model_of({"model": "fixed", "formula": formula}).expressions()
+
+
+def columns_of(formula):
+    inputs = {key: COLUMNS.get(name, np.ones(len(GRID))) for key, name in expressions(formula).items()}
+    component = learn({"model": "fixed", "formula": formula}, inputs)
+    return list(component.labels), component.design(inputs).matrix.toarray()
+
+
+@pytest.mark.parametrize(
+    ("formula", "labels"),
+    [
+        ("1", "intercept"),
+        ("a * b", "intercept a[B] b[L] b[M] a[B]:b[L] a[B]:b[M]"),
+        ("~ 0 + a + b", "a[A] a[B] b[L] b[M]"),
+        ("a:x + C(n) - 1", "n[0] n[5] n[10] a[A]:x a[B]:x"),
+        ("a / x", "intercept a[B] a[A]:x a[B]:x"),
+    ],
+)
+def test_columns_are_treatment_coded(formula, labels):
+    assert columns_of(formula)[0] == labels.split()
+
+
+def test_an_interaction_is_the_product_of_its_columns():
+    labels, matrix = columns_of("a * b * x")
+    expected = (COLUMNS["a"] == "B") * (COLUMNS["b"] == "M") * COLUMNS["x"]
+    assert_array_equal(matrix[:, labels.index("a[B]:b[M]:x")], expected)
+
+
+@settings(derandomize=True, max_examples=40, deadline=None)
+@given(st.lists(st.sets(st.sampled_from("abcx"), min_size=1), min_size=1, max_size=4), st.booleans())
+def test_columns_span_the_terms_with_full_rank(terms, has_intercept):
+    _, matrix = columns_of(" + ".join([str(int(has_intercept)), *(":".join(sorted(term)) for term in terms)]))
+    full = [np.ones(len(GRID))] * has_intercept
+    for term in terms:
+        parts = [
+            [COLUMNS[name]] if name == "x" else [COLUMNS[name] == v for v in set(COLUMNS[name])]
+            for name in term
+        ]
+        full += [np.prod(choice, axis=0) for choice in product(*parts)]
+    ranks = [np.linalg.matrix_rank(1.0 * np.array(rows)) for rows in (full, matrix.T, [*full, *matrix.T])]
+    assert ranks == [matrix.shape[1]] * 3
+
+
+def test_factors_become_ordinary_expressions():
+    found = expressions("0 + log(`Mean temp`) + I(x^(a + 1)) + zones.income + {x / 2}")
+    assert list(found.values()) == ["log(col('Mean temp'))", "x ** (a + 1)", "zones.income", "x / 2"]
+
+
+def test_a_formula_is_never_run(tmp_path):
+    target = tmp_path / "written"
+    assert len(expressions(f"0 + open({str(target)!r}, 'w')")) == 1
+    assert not target.exists()
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "y ~ x",
+        "x + (1 | g)",
+        ".",
+        "0",
+        "a +* b",
+        "2:x",
+        "log(x",
+        "(a+b+c)^99",
+        "*".join("abcdefghijklmnopqrst"),
+    ],
+)
+def test_a_bad_formula_is_refused(formula):
+    with pytest.raises(InputError) as refusal:
+        expressions(formula)
+    assert refusal.value.key == ("formula",)
+
+
+@settings(derandomize=True, max_examples=200, deadline=None)
+@given(st.lists(st.sampled_from([*"ab012+-*/:^~|()[]{}`'\". ,", "%in%", "log("]), max_size=8).map("".join))
+def test_any_text_gives_expressions_or_an_input_error(formula):
+    with contextlib.suppress(InputError):
+        assert expressions(formula)
+
+
+def test_restoring_a_formula_does_not_import_its_parser(tmp_path):
+    np.savez(
+        tmp_path / "saved.npz", **learn({"model": "fixed", "formula": "0 + x"}, {"formula:x": [1.0]}).saved()
+    )
+    script = """
+import sys, numpy as np
+from bruc.latent.catalogue import LATENT_MODELS
+from bruc.latent.component import Component
+model = LATENT_MODELS["fixed"].model_validate({"model": "fixed", "formula": "0 + x"})
+design = Component.restore(model, dict(np.load("saved.npz"))).design({"formula:x": np.array([3.0])})
+print(design.matrix.sum(), "formulaic" in sys.modules)
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=True
+    )
+    assert done.stdout.split() == ["3.0", "False"]
