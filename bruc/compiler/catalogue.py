@@ -27,7 +27,7 @@ _added: set[tuple[str, str]] = set()
 
 
 def register(**additions: type[LatentModel] | type[Family] | Function) -> None:
-    """Let models in this process use these, by these names. They may replace earlier ones, but no built-in."""
+    """Let models in this process use these by name. They may replace earlier ones, but no built-in."""
     for name, addition in additions.items():
         kind, registry = _place_of(addition)
         if not name.isidentifier() or name.endswith("_eval"):

@@ -93,7 +93,7 @@ def load_model_file(
         if problems:
             raise InputErrors(sorted(problems, key=lambda problem: origins.line(problem.key)))
     folder = folder or (path.parent if path else Path())
-    return ModelFile(spec, folder, path, dict(overrides or {}), data, origins)
+    return ModelFile(spec, folder, path, plain_data(overrides or {}), data, origins)
 
 
 def model_data(source: str, path: Path, overrides: Mapping[str, Any]) -> dict[str, Any]:

@@ -25,11 +25,11 @@ class Options(Strict):
     )
     tolerance: Positive = Field(
         default=0.01,
-        description="The iteration stops when no mode moves by more than this many posterior sds.",
+        description="The iteration stops when no mode moves by this many posterior sds.",
     )
     hyper_integration: Literal["auto", "grid", "ccd", "mode"] = Field(
         default="auto",
-        description="Integration over the hyperparameters: on a grid, on a central composite design, or "
+        description="Integration over the hyperparameters: on a grid, a central composite design, or "
         "not at all (mode). `auto` chooses by their number.",
     )
     solver: Literal["supernodal", "cholmod"] = Field(

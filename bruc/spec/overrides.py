@@ -1,5 +1,6 @@
 """Changes to a model from outside its file: `--set KEY=VALUE`."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from bruc.errors import InputError, Key
@@ -20,6 +21,12 @@ def parse_override(text: str) -> tuple[str, Any]:
     except InputError as error:
         error.origin = f"--set {text}"
         raise
+
+
+def with_options(overrides: Mapping[str, Any] | None, **options: object) -> dict[str, Any]:
+    """`overrides`, followed by those keys under `options` that are not None."""
+    given = {f"options.{name}": value for name, value in options.items() if value is not None}
+    return {**(overrides or {}), **given}
 
 
 def apply_override(data: dict[str, Any], dotted: str, value: object) -> Key:

@@ -11,15 +11,14 @@ from bruc.errors import InputError
 from bruc.spec.document import MAX_CHARACTERS
 from bruc.spec.loading import ModelFile, load_model_file
 
-Location = str | PathLike[str]
-ModelSource = Location | Mapping[str, Any]
+ModelSource = str | PathLike[str] | Mapping[str, Any]
 
 _MAX_BYTES = 4 * MAX_CHARACTERS
 
 
-def load_plugins(files: Iterable[Location]) -> None:
-    for file in [files] if isinstance(files, str | PathLike) else files:
-        load_plugin_file(Path(file))
+def load_plugins(files: Iterable[Path]) -> None:
+    for file in files:
+        load_plugin_file(file)
 
 
 def model_text(path: Path) -> str:
@@ -34,7 +33,7 @@ def model_text(path: Path) -> str:
 
 
 def read_model(
-    model: ModelSource, overrides: Mapping[str, Any] | None = None, plugins: Iterable[Location] = ()
+    model: ModelSource, overrides: Mapping[str, Any] | None = None, plugins: Iterable[Path] = ()
 ) -> ModelFile:
     """A YAML or TOML file, or a dict whose paths are relative to the current folder."""
     load_plugins(plugins)

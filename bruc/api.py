@@ -1,0 +1,205 @@
+"""The Python interface: `fit`, `check`, `load` and the `Result` that they share."""
+
+import shutil
+import tempfile
+import weakref
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bruc.errors import InputError
+from bruc.output.folder import ResultsFolder
+from bruc.output.overview import overview_html, overview_text
+from bruc.spec.overrides import with_options
+from bruc.spec.prediction import DEFAULT_SAMPLES
+from bruc.threads import use_threads
+from bruc.workflows import prediction
+from bruc.workflows.checking import Outline, check_model
+from bruc.workflows.fitting import fit_model
+from bruc.workflows.models import ModelSource, load_plugins
+from bruc.workflows.provenance import copy_results
+from bruc.workflows.saved_fit import restore_fit
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Location = str | PathLike[str]
+
+
+class Result:
+    """A fitted model, kept in a results folder. Tables are read when they are first asked for."""
+
+    def __init__(self, results: ResultsFolder, threads: int | None = None) -> None:
+        self._results = results
+        self._threads = threads
+
+    @property
+    def folder(self) -> Path:
+        """Temporary, if the fit had no `out` and was not saved."""
+        return self._results.location
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json. `print(result)` shows it as tables."""
+        return self._results.summary
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.summary["converged"])
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.summary["warnings"])
+
+    @property
+    def log(self) -> str:
+        return self._results.log()
+
+    @cached_property
+    def latent(self) -> "pd.DataFrame":
+        """One row for each node, on the latent scale."""
+        return self._results.frame("latent")
+
+    @cached_property
+    def transformed(self) -> "pd.DataFrame":
+        """The components that have a `marginal`, on their own scale."""
+        has_any = "transformed.csv" in self._results.manifest["files"]
+        return self._results.frame("transformed") if has_any else self.latent.iloc[:0]
+
+    @cached_property
+    def hyperparameters(self) -> "pd.DataFrame":
+        return self._results.frame("hyperparameters")
+
+    @cached_property
+    def convergence(self) -> "pd.DataFrame":
+        return self._results.frame("convergence")
+
+    @cached_property
+    def fitted(self) -> dict[str, "pd.DataFrame"]:
+        """For each likelihood, its rows' predictors, fitted values and criteria."""
+        names = [Path(name).stem for name in self._results.manifest["files"] if name.startswith("fitted/")]
+        return {name: self._results.frame(f"fitted/{name}") for name in names}
+
+    @cached_property
+    def _fit(self) -> prediction.Fitted:
+        return restore_fit(self._results)
+
+    def predict(
+        self,
+        at: Any = None,
+        expr: str | None = None,
+        *,
+        samples: int = DEFAULT_SAMPLES,
+        seed: int | None = None,
+        likelihood: str | None = None,
+        response: bool = False,
+    ) -> "pd.DataFrame":
+        """The rows of `at` with the posterior mean, sd and quantiles of `expr`, by default the predictor.
+
+        `at` is a data frame, a path, a data entry's name or {"grid": 200, "mask": NAME}. With `response`,
+        new observations are predicted.
+        """
+        return self._frame(
+            prediction.predict, at, expr, samples=samples, seed=seed, likelihood=likelihood, response=response
+        )
+
+    def generate(
+        self,
+        at: Any = None,
+        expr: str | None = None,
+        *,
+        samples: int = prediction.DEFAULT_GENERATED,
+        seed: int | None = None,
+        likelihood: str | None = None,
+        response: bool = False,
+    ) -> "pd.DataFrame":
+        """Like `predict`, but with the joint draws themselves, in the columns draw_1, draw_2 and so on."""
+        return self._frame(
+            prediction.generate,
+            at,
+            expr,
+            samples=samples,
+            seed=seed,
+            likelihood=likelihood,
+            response=response,
+        )
+
+    def _frame(self, task: Callable[..., prediction.Prediction], *what: Any, **how: Any) -> "pd.DataFrame":
+        with use_threads(self._threads):
+            return task(self._fit, *what, **how).to_frame()
+
+    def save(self, folder: Location) -> None:
+        """Write the results folder, as `bruc fit --out` would. The result then reads from there."""
+        self._results = copy_results(self._results, Path(folder))
+
+    def __repr__(self) -> str:
+        return overview_text(self.summary)
+
+    def _repr_html_(self) -> str:
+        return overview_html(self.summary)
+
+
+def fit(
+    model: ModelSource,
+    data: Mapping[str, Any] | None = None,
+    *,
+    out: Location | None = None,
+    accuracy: str | None = None,
+    threads: int | None = None,
+    seed: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    plugins: Iterable[Location] = (),
+) -> Result:
+    """Fit a model file, or a dict of the same keys.
+
+    `data` holds DataFrames or GeoDataFrames by name, which add to or replace the model's data entries.
+    `overrides` has dotted keys, as `--set` has. `plugins` are Python files to run first. A fit that does not
+    converge logs a warning and returns with `converged` false.
+    """
+    changes = with_options(overrides, accuracy=accuracy, threads=threads, seed=seed)
+    if out is not None:
+        return Result(
+            fit_model(model, Path(out), data=_frames(data), overrides=changes, plugins=_paths(plugins)),
+            threads,
+        )
+    scratch = tempfile.mkdtemp(prefix="bruc-")
+    try:
+        result = fit(
+            model, data, out=Path(scratch, "results"), threads=threads, overrides=changes, plugins=plugins
+        )
+    except BaseException:
+        shutil.rmtree(scratch, ignore_errors=True)
+        raise
+    weakref.finalize(result._results, shutil.rmtree, scratch, ignore_errors=True)
+    return result
+
+
+def check(
+    model: ModelSource,
+    data: Mapping[str, Any] | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    plugins: Iterable[Location] = (),
+) -> Outline:
+    """The plan of a fit, without fitting. Raises one error that lists every problem found."""
+    return check_model(model, data=_frames(data), overrides=overrides, plugins=_paths(plugins))
+
+
+def load(
+    folder: Location = "results", *, threads: int | None = None, plugins: Iterable[Location] = ()
+) -> Result:
+    """Open a results folder. To predict, it needs the plugin files that the fit had."""
+    load_plugins(_paths(plugins))
+    return Result(ResultsFolder(Path(folder)), threads)
+
+
+def _paths(files: Iterable[Location]) -> list[Path]:
+    return [Path(files)] if isinstance(files, str | PathLike) else list(map(Path, files))
+
+
+def _frames(data: Mapping[str, Any] | None) -> Mapping[str, Any] | None:
+    if data is not None and not isinstance(data, Mapping):
+        raise InputError("`data` must be a dict of frames", 'Name each one, as in data={"obs": frame}.')
+    return data

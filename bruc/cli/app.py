@@ -1,0 +1,63 @@
+"""The list of commands."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from bruc import __version__
+from bruc.cli.check import check
+from bruc.cli.diff import diff
+from bruc.cli.fit import fit
+from bruc.cli.log import log
+from bruc.cli.predict import generate, predict
+from bruc.cli.schema import schema
+from bruc.cli.summary import summary
+from bruc.cli.verify import verify
+
+COMMANDS = (
+    check,
+    fit,
+    predict,
+    generate,
+    summary,
+    log,
+    diff,
+    verify,
+    schema,
+)
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Exit codes: 0 done, 1 a fault in bruc, 2 wrong input, 3 not converged, 4 a check failed.",
+)
+for _command in COMMANDS:
+    app.command()(_command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"bruc {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _bruc(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Fit latent Gaussian models with non-linear predictors from a model file."""
+
+
+def run(arguments: Sequence[str]) -> int:
+    """The exit code of `bruc ARGUMENTS`."""
+    try:
+        app(list(arguments), prog_name="bruc")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    return 0

@@ -1,0 +1,64 @@
+"""A fit on one screen, from its summary.json."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from bruc.output.text import Grid, visible
+
+_COLUMNS = ("mean", "sd", "q0.025", "q0.5", "q0.975")
+_EFFECT_COLUMNS = ("size", "lowest_mean", "highest_mean", "median_sd")
+_CRITERIA = {"log_marginal_likelihood": "log marginal likelihood", "waic": "WAIC", "dic": "DIC"}
+
+
+def overview_text(summary: Mapping[str, Any], *, warnings: bool = True) -> str:
+    tables = (grid.text() for grid in _grids(summary))
+    return "\n\n".join([*tables, "\n".join(map(visible, _sentences(summary, warnings)))])
+
+
+def overview_html(summary: Mapping[str, Any]) -> str:
+    from html import escape
+
+    sentences = "".join(f"<p>{escape(sentence)}</p>" for sentence in _sentences(summary, True))
+    # The classes keep a notebook from reading what stands between dollar signs as mathematics.
+    tables = "".join(grid.html() for grid in _grids(summary))
+    return f'<div class="tex2jax_ignore mathjax_ignore">{sentences}{tables}</div>'
+
+
+def _grids(summary: Mapping[str, Any]) -> Iterator[Grid]:
+    estimates = summary["estimates"]
+    for prefix, note in (("", ""), ("transformed_", " after `marginal`")):
+        if rows := estimates[f"{prefix}coefficients"]:
+            sizes = Counter(row["component"] for row in rows)
+            cells = [[_row_name(row, sizes), *(row[name] for name in _COLUMNS)] for row in rows]
+            yield Grid(f"Coefficient{note}", _COLUMNS, cells)
+        if rows := estimates[f"{prefix}effects"]:
+            cells = [[row[name] for name in ("component", *_EFFECT_COLUMNS)] for row in rows]
+            yield Grid(f"Effect{note}", [name.replace("_", " ") for name in _EFFECT_COLUMNS], cells)
+    if rows := estimates["hyperparameters"]:
+        columns = (*_COLUMNS, "mode")
+        yield Grid("Hyperparameter", columns, [[row[name] for name in ("name", *columns)] for row in rows])
+
+
+def _row_name(row: Mapping[str, Any], sizes: Counter[str]) -> str:
+    component, label = row["component"], row["label"]
+    if sizes[component] == 1 and label in ("", None, component):
+        return str(component)
+    return f"{component}[{label or row['index']}]"
+
+
+def _sentences(summary: Mapping[str, Any], warnings: bool) -> Iterator[str]:
+    if known := [f"{name} {summary[key]:.2f}" for key, name in _CRITERIA.items() if summary[key] is not None]:
+        yield ", ".join(known)
+    iterations = f"{summary['iterations']} iteration{'' if summary['iterations'] == 1 else 's'}"
+    if summary["converged"]:
+        yield f"Converged after {iterations}."
+    else:
+        yield f"NOT CONVERGED after {iterations}: do not rely on these estimates."
+    if verdict := summary["diagnostics"].get("verdict"):
+        yield verdict
+    yield from (f"- {advice}" for advice in summary["diagnostics"].get("advice", ()))
+    if warnings:
+        yield from (f"warning: {warning}" for warning in summary["warnings"])
+    elif count := len(summary["warnings"]):
+        yield f"See the {'warning' if count == 1 else f'{count} warnings'} above."

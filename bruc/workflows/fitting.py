@@ -1,0 +1,128 @@
+"""From a model file to a results folder."""
+
+import logging
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from bruc.arrays import Values
+from bruc.compiler.compile import Compiled, compile_model
+from bruc.engine.fit import fit_plan
+from bruc.engine.settings import Settings
+from bruc.errors import InputError, InputErrors, problems_in
+from bruc.expression.marginals import marginal_function
+from bruc.output.folder import LOG, SUMMARY, ResultsFolder
+from bruc.output.log_file import log_text
+from bruc.output.manifest import json_text, write_manifest
+from bruc.output.replacement import PREDICTIONS, check_target, replacing
+from bruc.output.summary import summary_data
+from bruc.output.transformed import transformed_table
+from bruc.output.writing import write_arrays, write_resolved_model, write_tables
+from bruc.posterior.record import Posterior
+from bruc.spec.loading import ModelFile
+from bruc.spec.model import ModelSpec
+from bruc.spec.options import Options
+from bruc.threads import available_threads, use_threads
+from bruc.workflows.journal import Journal
+from bruc.workflows.models import ModelSource, read_model
+from bruc.workflows.prediction import Fitted, run_predictions
+from bruc.workflows.provenance import input_files, sources_record, versions
+from bruc.workflows.saved_fit import lasting_data, save_fit
+
+log = logging.getLogger(__name__)
+
+
+def engine_settings(options: Options) -> Settings:
+    return Settings(
+        seed=options.seed,
+        max_iterations=options.max_iterations,
+        tolerance=options.tolerance,
+        hyper_integration=options.hyper_integration,
+        solver=options.solver,
+        accuracy=options.accuracy,
+    )
+
+
+def fit_model(
+    source: ModelSource,
+    out: Path,
+    *,
+    data: Mapping[str, Any] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    plugins: Sequence[Path] = (),
+) -> ResultsFolder:
+    """Fit, and replace `out` with the results, converged or not. `data` holds frames for data entries."""
+    journal = Journal()
+    with journal.recording():
+        with journal.stage("read"):
+            model = read_model(source, overrides, plugins)
+            check_target(out)
+        with model.locate_errors(), use_threads(model.spec.options.threads):
+            with journal.stage("compile"):
+                log.info("Reading the data and compiling the model")
+                compiled = compile_model(model.spec, model.folder, data)
+                files = [*input_files(model, compiled), *plugins]
+                check_target(out, [*files, *filter(None, [model.path])])
+                sources = sources_record(model, files, data or (), out)
+            with journal.stage("fit"):
+                posterior = fit_plan(compiled.plan, engine_settings(model.spec.options))
+            return _write_results(out, model, compiled, posterior, journal, sources)
+
+
+def _write_results(
+    out: Path,
+    model: ModelFile,
+    compiled: Compiled,
+    posterior: Posterior,
+    journal: Journal,
+    sources: dict[str, Any],
+) -> ResultsFolder:
+    with replacing(out) as folder:
+        with journal.stage("predict"):
+            failed = _write_predictions(folder / PREDICTIONS, model, compiled, posterior)
+        with journal.stage("write"):
+            log.info("Writing the results")
+            transformed = _transformed(model.spec, posterior)
+            write_tables(folder, posterior, transformed)
+            write_arrays(folder, save_fit(compiled.model, posterior))
+            write_resolved_model(folder, lasting_data(compiled.model.resolved_spec(), defaults=True))
+        summary = summary_data(posterior, transformed, journal.warnings(model.folder))
+        (folder / SUMMARY).write_bytes(json_text(summary).encode())
+        (folder / LOG).write_bytes(log_text(journal.entries).encode())
+        run = {
+            "versions": versions(),
+            "created": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()),
+            "threads": available_threads(),
+            "timings": journal.timings | {"total": round(journal.seconds, 4)},
+            "effort": posterior.effort,
+        }
+        write_manifest(folder, sources | run)
+    if failed:
+        kept = InputError("the fit is saved here, without its predictions", "Use `bruc predict`.", file=out)
+        raise InputErrors([*failed, kept])
+    return ResultsFolder(out)
+
+
+def _write_predictions(
+    folder: Path, model: ModelFile, compiled: Compiled, posterior: Posterior
+) -> tuple[InputError, ...]:
+    """Returns what went wrong, since a mistake in a prediction must not cost the fit."""
+    folder.mkdir()
+    if not model.spec.predictions:
+        return ()
+    fitted = Fitted(compiled.model, posterior.joint, posterior.marginals, posterior.free)
+    try:
+        predictions = run_predictions(fitted, model.folder)
+    except (InputError, InputErrors) as error:
+        log.warning("No predictions were made, as one of them failed")
+        return problems_in(error)
+    for name, prediction in predictions.items():
+        prediction.write(folder / f"{name}{prediction.suffix}")
+    return ()
+
+
+def _transformed(spec: ModelSpec, posterior: Posterior) -> dict[str, Values]:
+    marginals = {name: component.marginal for name, component in spec.components.items()}
+    transforms = {name: marginal_function(marginal).value for name, marginal in marginals.items() if marginal}
+    return transformed_table(posterior.latent, transforms) if transforms else {}
