@@ -164,6 +164,7 @@ ALL_ONES = {"weights": [1] * 5}
         ({"model": "ar1"}, [0, 0.37, 1.9, 2.03], "input", "takes any times: ou"),
         ({"model": "ar1", "priors": {"rho": {"pc": [2, 0.1]}}}, WHOLE, "priors.rho", "cannot exceed"),
         ({"model": "seasonal", "period": 12}, WHOLE, "input", "at least 13 steps"),
+        ({"model": "rw2", "bins": 20_000, "constraints": [ALL_ONES]}, WHOLE, "input", "up to 10,000"),
         ({"model": "rw2"}, [1.0, 2], "input", "at least 3"),
         ({"model": "rw2", "mesh": "square"}, WHOLE, "mesh", "one-dimensional"),
         ({"model": "rw2", "mesh": "line", "cyclic": True}, WHOLE, "cyclic", "not cyclic"),

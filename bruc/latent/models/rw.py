@@ -19,6 +19,8 @@ from bruc.spec.base import Positive
 
 MOST_RW2_NODES = 50_000
 """The condition number of a second-order walk grows like the fourth power of its length."""
+MOST_CONSTRAINED_RW2_NODES = 10_000
+"""With a user's constraints its determinant has no closed form, and the prior alone must be factorised."""
 _SPARSEST_STEPS = 4
 
 
@@ -58,8 +60,9 @@ class Rw1(NodeModel[Knots]):
             knots = Knots(IntervalMesh(cycle, cyclic=True), are_dates)
         else:
             knots = self._open_knots(distinct_numbers(inputs, "input", fewest=self.order + 1), resources)
-        if self.order == 2 and knots.size > MOST_RW2_NODES:
-            problem = f"there would be {knots.size:,} nodes, and an rw2 is accurate up to {MOST_RW2_NODES:,}"
+        most = MOST_CONSTRAINED_RW2_NODES if self.constraints else MOST_RW2_NODES
+        if self.order == 2 and knots.size > most:
+            problem = f"there would be {knots.size:,} nodes, and this rw2 is accurate up to {most:,}"
             raise InputError(problem, "Use fewer, as with `bins: 200`.", key=("input",))
         return knots
 
