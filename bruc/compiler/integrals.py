@@ -41,6 +41,7 @@ class RowIntegrator:
                     remedy = "Give rows that are polygons or lines."
                     raise InputError("integral() needs a shape in each row", remedy, file=table.file or None)
                 plane = Plane(self.domain, Reach(vocabulary, integrands), table.shapes)
+                plane.require_lengths()
                 scheme = plane.scheme(finer=self.finer)
                 rows.note(Gap(table.geometry.missing, "the geometry is missing", FILL_OR_DROP, self.key))
                 rows.note(beyond_mesh(plane, scheme, self.key))
@@ -96,8 +97,8 @@ def own_weights(points: Places, weight: str | None, key: Key) -> Floats:
     if weight is None:
         if points.table.find("weight"):
             log.warning(
-                f"{points.table.file}: the column 'weight' is not used. If it should multiply the integration "
-                "weights, add `weight: weight` under `integration`."
+                f"{points.table.file}: the column 'weight' is not used. If it should multiply the "
+                "integration weights, add `weight: weight` under `integration`."
             )
         return np.ones(points.size)
     weights = checked_weights(points, weight, key)

@@ -66,7 +66,7 @@ class Model:
     def evaluation(
         self, text: str | Form, rows: Table, likelihood: str | None = None, key: Key = ()
     ) -> Evaluation:
-        """An expression at new rows. integral() uses the scheme of `likelihood`, or else of the first with one.
+        """An expression at new rows. integral() follows `likelihood`, or else the first that integrates.
 
         Extend the components by the result's `uses`, then `bind` it to the layout.
         """

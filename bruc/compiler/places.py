@@ -47,6 +47,7 @@ class Use(NamedTuple):
 
     inputs: dict[str, Values]
     dates: frozenset[str]
+    places: "Places"
 
 
 class Locations(Constant):
@@ -170,7 +171,7 @@ class Places(Scope):
                 if len(values) not in (1, self.size):
                     broadcast(constant(np.zeros(len(values))), self.size)
                 inputs[key] = values
-        use = Use(inputs, frozenset(key for key, form in forms.items() if self.is_date(form)))
+        use = Use(inputs, frozenset(key for key, form in forms.items() if self.is_date(form)), self)
         return use if replaced else self._uses.setdefault(component, use)
 
     def is_date(self, form: Form) -> bool:
@@ -180,7 +181,7 @@ class Places(Scope):
         return header in self.table.dates if header or not self.parent else self.parent[0].is_date(form)
 
     def settled(self, form: Form, owner: str) -> Form:
-        """`form` with dates in quotes as numbers, and the means and sums of data that `owner` had in the fit."""
+        """`form` with quoted dates as numbers, and means and sums of data as `owner` had them in the fit."""
         operands = [self.settled(operand, owner) for operand in form.operands]
         if form.kind == "chain" and form.labels[0] in COMPARISONS and any(map(self.is_date, operands)):
             operands = [_as_date(operand) for operand in operands]
@@ -199,10 +200,10 @@ class Places(Scope):
             return Locations(self._xy("a field or `geometry`"))
         is_declared = name in constants or name in covariates
         if self._has_header(name) or not is_declared:
-            if name in constants or not isinstance(covariates.get(name), PolygonLayer | None):
-                if ("column", name) not in self._nodes:
-                    kind = "constant" if name in constants else "raster"
-                    log.warning(f"{self.table.file}: the column '{name}' hides the {kind} of that name")
+            hides = is_declared and not isinstance(covariates.get(name), PolygonLayer)
+            if hides and ("column", name) not in self._nodes:
+                kind = "constant" if name in constants else "raster"
+                log.warning(f"{self.table.file}: the column '{name}' hides the {kind} of that name")
             return self.column(name)
         return constant(constants[name]) if name in constants else self._covariate(name, "")
 

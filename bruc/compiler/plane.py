@@ -53,10 +53,12 @@ class Plane:
         reads_location = any(form.name in ("geometry", *self.coords) for form in self.reach.names)
         return reads_location or any(raster.interpolate for raster in rasters)
 
-    def scheme(self, *also_along: Grid, finer: bool = False) -> Scheme:
-        """With `finer`, the scheme `fine` on cells of half the size, whichever scheme the domain has."""
+    def require_lengths(self) -> None:
         if self.dimension and not self._is_on_sphere:
             require_lengths(self.reach.vocabulary, "the integral", self.bounds)
+
+    def scheme(self, *also_along: Grid, finer: bool = False) -> Scheme:
+        """With `finer`, the scheme `fine` on cells of half the size, whichever scheme the domain has."""
         if self.domain.scheme == "vertices" and not finer:
             assert self.mesh is not None
             return vertex_scheme(self.mesh, self.shapes)
@@ -66,6 +68,13 @@ class Plane:
             grids = [Grid((west, south), (2 * (east - west) or 1.0, 2 * (north - south) or 1.0))]
         layers = [one for one in self._covariates if isinstance(one, PolygonLayer)]
         return self._along_layers(self.shapes, layers if self.dimension else [], grids)
+
+    def outline(self) -> Values:
+        """The whole mesh as one sampler."""
+        assert self.mesh is not None
+        if self._is_on_sphere:
+            return np.array([shapely.box(*self.bounds)])
+        return np.array([shapely.coverage_union_all(shapely.polygons(self.mesh.corners))])
 
     def finer_size(self) -> float:
         """About how many points the finer scheme has."""
@@ -100,9 +109,7 @@ class Plane:
         """Cut the samplers along the polygons of each layer, so that no piece straddles a border."""
         if not layers:
             return fine_scheme(shapes, *grids, mesh=self.mesh)
-        if shapes is None:
-            assert self.mesh is not None
-            shapes = np.array([shapely.coverage_union_all(shapely.polygons(self.mesh.corners))])
+        shapes = self.outline() if shapes is None else shapes
         polygons = np.asarray(layers[0].table.shapes)
         measure = shapely.area if self.dimension == 2 else shapely.length
         owner, polygon = shapely.STRtree(polygons).query(shapes, "intersects")

@@ -50,8 +50,10 @@ class Rule:
         left, right = self.take(own), other.take(first[own] + position)
         return Rule(left.weights * right.weights, left.sampler, left.xy, left.columns | right.columns)
 
-    def table(self, file: str = "") -> Table:
-        points = Table.of(self.columns, xy=self.xy, file=file)
+    def table(self, file: str = "", coords: Sequence[str] = ()) -> Table:
+        """`coords` name columns for x and y."""
+        located = {} if self.xy is None else dict(zip(coords, self.xy.T, strict=False))
+        points = Table.of(located | self.columns, xy=self.xy, file=file)
         return points if self.columns or self.xy is not None else Table(file, {}, self.sampler)
 
 

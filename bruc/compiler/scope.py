@@ -1,7 +1,7 @@
 """A predictor, or an expression to predict, at a set of rows: first its inputs, then its graph."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property, reduce
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +56,7 @@ class Evaluation:
         self._problems = Problems()
         with places.reading(*key):
             self.form = places.settled(self._vocabulary.parse(text), likelihood and f"{likelihood}.predictor")
+        self.integrands = integrands_of(self.form)
         self.inside: Inside | None = None
         if self.integrands and integrator:
             self.inside = integrator(places, self.integrands)
@@ -63,13 +64,8 @@ class Evaluation:
         """The rows where the value depends on something that the data lacks."""
         self._problems.raise_any()
 
-    @cached_property
-    def integrands(self) -> tuple[Form, ...]:
-        parts = (form.operands for form, inside in self.form.walk() if form.is_integral and not inside)
-        return tuple(dict.fromkeys(operand for operands in parts for operand in operands))
-
-    def bind(self, layout: Layout, *, with_hyperparameters: bool = False, part: Form | None = None) -> Node:
-        """The graph of the expression, or of a `part` of it. Its size may be 1, or that of a latent vector."""
+    def bind(self, layout: Layout, *, with_hyperparameters: bool = False) -> Node:
+        """The graph of the expression. Its size may be 1, or that of a latent vector."""
         inner = self.inside and (
             _Effects(self.inside.places, layout, with_hyperparameters),
             self.inside.weights,
@@ -77,13 +73,13 @@ class Evaluation:
         scope = _Effects(self.places, layout, with_hyperparameters, inner)
         # Effects come first, so that an error in an input points at the component, not at this expression.
         problems = Problems()
-        for form, inside in (part or self.form).walk():
+        for form, inside in self.form.walk():
             if form.kind == "name" and form.name in self._vocabulary.recipes:
                 with problems.noting():
                     (inner[0] if inner and inside else scope).effect(form.name)
         problems.raise_any()
         with self.places.reading(*self.key):
-            return bind(part or self.form, scope)
+            return bind(self.form, scope)
 
     def _survey(self, form: Form, places: Places) -> Booleans:
         """Evaluate all that the data settles, and return where the form's value is lacking."""
@@ -128,7 +124,7 @@ class Evaluation:
             }
         use = places.use(name, given)
         dates = {key for key, parts in arguments.items() if places.is_date(parts[0])}
-        uses.append(Use(use.inputs | given, use.dates | dates))
+        uses.append(Use(use.inputs | given, use.dates | dates, places))
         needed = [values for values in uses[-1].inputs.values() if len(values) in (1, places.size)]
         if recipe.weights and form.kind == "name":
             needed.append(_weights(places, name))
@@ -141,6 +137,11 @@ class Evaluation:
             )
             raise InputError("the arguments of NAME_eval() must follow from the data alone", remedy)
         return bind(form, places)
+
+
+def integrands_of(form: Form) -> tuple[Form, ...]:
+    parts = (part.operands for part, inside in form.walk() if part.is_integral and not inside)
+    return tuple(dict.fromkeys(operand for operands in parts for operand in operands))
 
 
 class _Effects(Scope):

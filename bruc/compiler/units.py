@@ -18,7 +18,8 @@ def require_lengths(vocabulary: Vocabulary, what: str, bounds: Sequence[float] |
         return
     west, south, east, north = map(float, bounds)
     problem = f"{what} would use degrees as lengths ({crs_name(crs)})"
-    remedy = f'Add a projection at the top of the model file, such as `crs: "{propose_projection((west, south, east, north), crs)}"`.'
+    proposal = propose_projection((west, south, east, north), crs)
+    remedy = f'Add a projection at the top of the model file, such as `crs: "{proposal}"`.'
     if vocabulary.spec.crs is None:
         raise InputError(problem, remedy + " For the whole Earth, use a mesh with `sphere: true`.")
     if vocabulary.is_learning:

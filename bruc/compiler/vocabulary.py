@@ -112,6 +112,14 @@ class Reach:
         known = self.vocabulary.covariates
         return [form for form in self.names if form.kind != "column" and form.name in known]
 
+    @property
+    def columns(self) -> list[str]:
+        """The names that only a column can answer."""
+        declared = ("geometry", *self.vocabulary.spec.constants, *self.vocabulary.covariates)
+        forms = (form for form in self.names if form.kind == "column" or form.name not in declared)
+        spelled = (f"{form.name}.{form.value}" if form.kind == "attribute" else form.name for form in forms)
+        return list(dict.fromkeys(spelled))
+
     def meshes(self, dimension: int) -> list[str]:
         known = self.vocabulary.meshes
         names = dict.fromkeys(map(self.vocabulary.mesh_of, self.components))
