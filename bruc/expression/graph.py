@@ -129,7 +129,7 @@ def _logarithm(node: Node, reach: int) -> Node | None:
         return None if (node.values < 0).any() else Constant(np.log(node.values))
     if reach == 0:
         return None
-    if isinstance(node, LinearMap) and (node.matrix.data > 0).all():
+    if isinstance(node, LinearMap) and not (node.matrix.data < 0).any():
         inner = _logarithm(node.operands[0], reach - 1)
         return inner and _log_sum_exp(node.matrix, inner)
     if not isinstance(node, Apply):

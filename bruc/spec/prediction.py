@@ -1,11 +1,12 @@
 """A prediction that is made right after the fit."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from bruc.spec.base import Expression, Positive, Strict
 
+DEFAULT_CELLS = 200
 DEFAULT_SAMPLES = 1000
 MAX_SAMPLES = 1_000_000
 
@@ -23,9 +24,15 @@ class GridSpec(Strict):
     )
     mask: str | None = Field(
         default=None,
-        description="The data to cover: cells inside its polygons, or within the bounds of its points or "
-        "lines. By default the model's own study area.",
+        description="What to cover: a name under `data` or `meshes`, or a path. Points and lines stand for "
+        "their convex hull. By default the model's own study area.",
     )
+
+    @model_validator(mode="after")
+    def _has_one_size(self) -> Self:
+        if self.grid is not None and self.cell_size is not None:
+            raise ValueError("`grid` and `cell_size` both set the size of a cell; keep one")
+        return self
 
 
 class PredictionSpec(Strict):
