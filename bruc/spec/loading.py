@@ -117,6 +117,10 @@ def _read(text: str, path: Path | None) -> Document:
     if len(text) > MAX_CHARACTERS:
         raise too_large()
     text = re.sub(r"\r\n?", "\n", text.removeprefix("\ufeff"))
+    # Text pasted from a web page brings its code fence, and no-break spaces. Those in quotes may be meant.
+    text = re.sub(r"(?m)^```\w*[ \t]*$", "", text)
+    if "\xa0" in text:
+        text = re.sub(r"""("[^"\n]*"|'[^'\n]*')|\xa0""", lambda match: match[1] or " ", text)
     if "\\" in text:
         text = _QUOTED_PATH.sub(_with_forward_slashes, text)
     if path and path.suffix.lower() == ".toml":

@@ -37,7 +37,7 @@ class Options(Strict):
     )
     accuracy: Literal["standard", "high"] = Field(
         default="standard",
-        description="`standard` is iterated INLA. `high` targets the exact posterior of the non-linear model.",
+        description="`standard` is iterated INLA. `high` targets the non-linear model's exact posterior.",
     )
     plugins: list[str] = Field(
         default=[], description="Installed plugins that the model needs, by the names of their entry points."

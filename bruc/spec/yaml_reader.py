@@ -27,8 +27,6 @@ _SYNTAX_REMEDY = (
 
 
 def read_yaml(text: str) -> Document:
-    # Text pasted from a web page is often indented with no-break spaces.
-    text = re.sub(r"(?m)^[ \t\xa0]+", lambda indent: indent[0].replace("\xa0", " "), text)
     indented = re.search(r"(?m)^ *\t\s*[^\s#]", text)
     if not indented:
         return _parse(_without_tabs(text, 1))

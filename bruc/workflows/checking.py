@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from bruc.compiler.compile import Compiled, compile_model
 from bruc.engine.system import System
 from bruc.hyper.parameter import Hyperparameter
@@ -99,12 +97,13 @@ def _components(compiled: Compiled) -> Iterator[Record]:
 
 def _likelihoods(compiled: Compiled) -> Iterator[Record]:
     for term in compiled.plan.terms:
-        is_data = term.source_rows >= 0
+        report = compiled.likelihoods[term.name]
         yield {
             "likelihood": term.name,
             "family": compiled.model.spec.likelihoods[term.name].family,
-            "rows": int(is_data.sum()),
-            "only_predicted": int(np.sum(is_data & (term.weights == 0))),
+            "rows": int(report.rows),
+            "observed": int(report.observed),
+            "dropped": int(report.dropped),
             "form": "linear" if term.predictor.is_linear else "non-linear",
             "predictor": compiled.model.predictor(term.name),
         }
@@ -131,5 +130,13 @@ def _hyper_prior(hyper: Hyperparameter) -> Record:
 
 
 def _integration(compiled: Compiled) -> Iterator[Record]:
-    for name, domain in compiled.model.domains.items():
-        yield {"integration": name, "scheme": domain.scheme}
+    for name, report in compiled.likelihoods.items():
+        if rule := report.integration:
+            yield {
+                "integration": name,
+                "scheme": rule.scheme,
+                "points": int(rule.points),
+                "measure": rule.measure,
+                "effective_size": float(rule.size),
+                "reason": rule.domain.reason if rule.domain.scheme else "",
+            }

@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -67,7 +68,15 @@ def fit_model(
                 sources = sources_record(model, files, data or (), out)
             with journal.stage("fit"):
                 posterior = fit_plan(compiled.plan, engine_settings(model.spec.options))
+            with journal.stage("recheck"):
+                posterior = _rechecked(compiled, posterior)
             return _write_results(out, model, compiled, posterior, journal, sources)
+
+
+def _rechecked(compiled: Compiled, posterior: Posterior) -> Posterior:
+    changes = compiled.recheck_integrals(posterior.latent_mode, posterior.theta_mode)
+    found = {"integral_change": changes} if changes else {}
+    return replace(posterior, diagnostics=posterior.diagnostics | found)
 
 
 def _write_results(
