@@ -8,8 +8,8 @@ cdef class Inversion(Sweep):
     cdef const double[::1] factor
     cdef double[::1] inverse, selected
 
-    def __init__(self, Layout layout, factor, selected, bint shared):
-        self.factor, self.selected, self.inverse = factor, selected, np.empty(layout.factor_entries)
+    def __init__(self, Layout layout, factor, inverse, selected, bint shared):
+        self.factor, self.inverse, self.selected = factor, inverse, selected
         self.prepare(layout, shared, True, 2 * <int64_t> layout.tallest * layout.widest)
 
     cdef bint visit(self, Panel* panel, Worker* worker) noexcept nogil:

@@ -1,5 +1,7 @@
 """The default solver: a supernodal Cholesky factorisation on SciPy's BLAS."""
 
+import weakref
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -12,6 +14,7 @@ from bruc.linalg.pattern import Pattern
 from bruc.threads import available_threads, thread_map
 
 THREADED_FLOPS = 5e7  # below this, starting threads costs about what they save
+RECYCLED_ENTRIES = 2**22  # larger arrays come fresh from the system, which can take as long as factorising
 
 
 class SupernodalAnalysis(Analysis):
@@ -19,14 +22,27 @@ class SupernodalAnalysis(Analysis):
         tree = postordered(elimination_tree(pattern, permutation))
         self.order = tree.order
         self.layout = _symbolic.Layout(*pattern.mirrored, *tree)
+        self._spare: deque[Floats] = deque(maxlen=2)
         super().__init__(pattern, Elimination(permutation, self.layout.factor_entries, self.layout.flops))
 
     def threads(self) -> int:
         """How many threads one pass over the factor should use."""
         return min(available_threads(), self.layout.task_count) if self.flops > THREADED_FLOPS else 1
 
+    def new_panels(self) -> Floats:
+        """Room for a factor or its inverse. Large arrays are used again once their owner is gone."""
+        if self.factor_entries < RECYCLED_ENTRIES:
+            return np.empty(self.factor_entries)
+        try:
+            memory = self._spare.pop()
+        except IndexError:
+            memory = np.empty(self.factor_entries)
+        panels = memory.view()
+        weakref.finalize(panels, self._spare.append, memory)
+        return panels
+
     def _factorise(self, values: Floats) -> Factor:
-        panels, pivots = np.empty(self.factor_entries), np.empty(self.pattern.size)
+        panels, pivots = self.new_panels(), np.empty(self.pattern.size)
         threads = self.threads()
         sweep = _numeric.Factorisation(self.layout, values, panels, pivots, threads > 1)
         _run(sweep.work, threads)
@@ -68,7 +84,11 @@ class SupernodalFactor(Factor):
     def _selected_inverse(self) -> Floats:
         selected = np.empty(self.analysis.pattern.entries)
         threads = self.analysis.threads()
-        _run(_numeric.Inversion(self.analysis.layout, self._panels, selected, threads > 1).work, threads)
+        inverse = self.analysis.new_panels()
+        _run(
+            _numeric.Inversion(self.analysis.layout, self._panels, inverse, selected, threads > 1).work,
+            threads,
+        )
         return selected
 
 

@@ -222,3 +222,16 @@ def test_tall_panels_below_other_panels_match_a_dense_inverse():
     with use_threads(2):
         selected = analyse(pattern).factorise(values).selected_inverse()
         assert_close(selected, np.linalg.inv(pattern.matrix(values).toarray())[pattern.rows, pattern.columns])
+
+
+def test_recycled_memory_never_belongs_to_a_living_factor(monkeypatch):
+    monkeypatch.setattr(supernodal, "RECYCLED_ENTRIES", 0)
+    pattern, values = on_pattern(STRUCTURES["field"]())
+    analysis = analyse(pattern)
+    kept = analysis.factorise(values)
+    expected = kept.selected_inverse()
+    for scale in (2, 3, 5):
+        with pytest.raises(NotPositiveDefinite):
+            analysis.factorise(values * np.nan)
+        assert_close(analysis.factorise(scale * values).selected_inverse(), expected / scale)
+    assert np.array_equal(kept.selected_inverse(), expected)
