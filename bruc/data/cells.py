@@ -27,7 +27,6 @@ _TRUTH = {"true": 1.0, "false": 0.0, "wahr": 1.0, "falsch": 0.0, "vrai": 1.0, "f
 _ANSWERS = _TRUTH | {"yes": 1.0, "no": 0.0, "y": 1.0, "n": 0.0, "t": 1.0, "f": 0.0}
 _SPACERS = " '’\u00a0\u202f\u2009"
 _OTHER_MARK = {".": ",", ",": "."}
-_DISTINCT_MEASUREMENTS = 10
 
 
 class Cells:
@@ -118,8 +117,14 @@ class Cells:
             decimal, _OTHER_MARK[decimal], key=lambda mark: _is_number(distinct, mark).sum()
         )
         numeric = _is_number(distinct, decimal)
-        fractions = numeric & to_mask(pc.match_substring(distinct, decimal))
-        if fractions.sum() < _DISTINCT_MEASUREMENTS or numeric.mean() < 0.5:
+        has_fractions = (numeric & to_mask(pc.match_substring(distinct, decimal))).any()
+        others = distinct.filter(from_numpy(~numeric))
+        if has_fractions:
+            measured = numeric.sum() >= max(3, len(others) + 1)
+        else:  # whole numbers beside codes such as 12a are identifiers
+            are_codes = to_mask(pc.match_substring_regex(others, r"^\pL*\d+[-_/\pL\d]*$")).all()
+            measured = numeric.sum() >= max(10, 4 * len(others)) and not are_codes
+        if not measured:
             return Column(labels)
         problem = f"holds numbers, but also {distinct[int(numeric.argmin())].as_py()[:40]!r}"
         remedy = (

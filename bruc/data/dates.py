@@ -52,7 +52,7 @@ def read_dates(texts: Sequence[str], date_format: str | None) -> Column | None:
         return _unreadable(texts, best, "is not a date with a four-digit year, written like the others")
     differ = day_first != month_first
     if differ.any() and not np.isnan(day_first + month_first).any():
-        problem = f"has dates such as {texts[differ.argmax()]}, where the day or the month could be first"
+        problem = f"has dates such as {texts[int(differ.argmax())]}, where day or month could be first"
         return Column(np.array(texts, dtype=object), None, problem, _REMEDY, differ)
     return Column(best, "date")
 
@@ -107,5 +107,5 @@ def _is_iso(text: str) -> bool:
 def _unreadable(texts: Sequence[str], days: Floats, reason: str) -> Column:
     wrong = np.isnan(days)
     wrong &= np.cumsum(wrong) <= _GIVE_UP_AFTER
-    problem = f"looks like dates, but {texts[wrong.argmax()][:40]!r} {reason}"
+    problem = f"looks like dates, but {texts[int(wrong.argmax())][:40]!r} {reason}"
     return Column(np.array(texts, dtype=object), None, problem, _REMEDY, wrong)

@@ -34,6 +34,8 @@ _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
 def read_delimited(path: Path, spec: DataSpec) -> Table:
     file, text = str(path), read_text(path, spec.encoding)
     csv.field_size_limit(2**31 - 1)  # a polygon in WKT is one field
+    if text.startswith("```"):  # pasted from Markdown
+        text = re.sub(r"(?m)^```.*", "", text)
     hint = re.match(r'"?sep=(.)"?[,;\t]*\n', text)
     skipped = spec.skip if spec.skip is not None else int(hint is not None)
     text = _after_lines(text, skipped)
@@ -121,11 +123,18 @@ def _agreeing_lines(text: str, delimiter: str) -> int:
 def _is_spaced(text: str, path: Path, alone: bool) -> bool:
     """Spaces also stand inside labels, so they separate fields only if numbers stand between them."""
     rows = [row for row, _ in _sample(text, " ") if filled(row)]
-    if ".csv" in path.name.lower() and not (alone and filled(rows[0]) == filled(rows[-1])):
+    header, last = rows[0], [cell for cell in rows[-1] if cell]
+    if filled(header) < 2 or any(mark in cell for cell in header for mark in _DELIMITERS):
         return False
-    if any(mark in cell for cell in rows[0] for mark in _DELIMITERS):
-        return False
-    return any(map(is_numeric, rows[-1])) and filled(rows[0]) > 1
+    if ".csv" not in path.name.lower():
+        return any(map(is_numeric, last))
+    could_be_one_label = len(last) == 2 and not all(map(is_numeric, last))
+    return (
+        alone
+        and len(last) - filled(header) in (0, 1)
+        and any(map(is_numeric, last))
+        and not could_be_one_label
+    )
 
 
 def _has_row_names(header: Row, rows: list[list[str]], body: str) -> bool:
@@ -140,7 +149,7 @@ def _has_row_names(header: Row, rows: list[list[str]], body: str) -> bool:
 
 def _split_quickly(text: str, delimiter: str, width: int) -> tuple[list[Array], Integers] | None:
     """Columns and line numbers, if each line is one record of `width` fields."""
-    if delimiter == " " or f'{delimiter} "' in text or (text.count('"') % 2):
+    if delimiter == " " or ('"' in text and (f'{delimiter} "' in text or text.count('"') % 2)):
         return None
     names = [str(number) for number in range(width)]
     try:

@@ -52,7 +52,7 @@ def _column(series: Any) -> Column:
     try:
         return from_arrow(pa.array(series, from_pandas=True))
     except (pa.ArrowException, TypeError, OverflowError):  # values of several types
-        return from_objects(np.where(pd.isna(series), None, series.to_numpy(dtype=object)).tolist())
+        return from_objects(series.to_numpy(dtype=object, na_value=None).tolist())
 
 
 def _series(values: Values, style: Style | None) -> Any:

@@ -7,7 +7,7 @@ from pathlib import Path
 from bruc.data.repair import with_wkb
 from bruc.data.table import Table
 from bruc.data.typed import from_objects, typed_table
-from bruc.data.vectors import choose_layer, defined_crs
+from bruc.data.vectors import choose_layer, defined_crs, is_own_key
 from bruc.spec.data import DataSpec
 
 _ENVELOPE_BYTES = (0, 32, 48, 48, 64)
@@ -42,7 +42,7 @@ def _read_features(database: sqlite3.Connection, file: str, spec: DataSpec) -> T
     fields = database.execute("SELECT name, type, pk FROM pragma_table_info(?)", (layer,)).fetchall()
     kinds = {name: kind for name, kind, _ in fields if name.lower() != shape_column.lower()}
     for name, _, is_key in fields:
-        if is_key and name.lower() == "fid":
+        if is_key and not is_own_key(name):
             del kinds[name]
     selected = ", ".join(map(_quoted, [shape_column, *kinds]))
     rows = database.execute(f"SELECT {selected} FROM {_quoted(layer)} ORDER BY _rowid_").fetchall()

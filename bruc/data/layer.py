@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from bruc.arrays import Floats, Integers, Saved, Values
+from bruc.data.columns import Column
 from bruc.data.table import Table
 from bruc.errors import InputError
 
@@ -51,8 +52,7 @@ class PolygonLayer:
 
     def sample(self, name: str, xy: Floats) -> Values:
         """A column at the points, missing where there is no polygon."""
-        values = self.table.column(name)
-        return np.append(values, None if values.dtype == object else np.nan)[self.rows_at(xy)]
+        return Column(self.table.column(name)).at(self.rows_at(xy)).values
 
     def saved(self) -> Saved:
         return self.table.saved()

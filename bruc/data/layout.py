@@ -24,6 +24,7 @@ Row = Sequence[str]
 
 _NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?")
 _DATE = re.compile(r"\d+[-/]\d+[-/]\d+")
+_UNIT = re.compile(r"-|[(\[](?![\d.,]+[)\]])[^,]*[)\]]")
 _TOTAL = re.compile(r"(?:grand )?(?:totals?|sum|summe|gesamt):?", re.IGNORECASE)
 
 
@@ -46,7 +47,8 @@ def find_header(rows: Sequence[Row]) -> int:
         set_apart = used[place + 1] > used[place] + 1 and filled(below) >= filled(row)
         narrower = filled(below) > filled(row) + (not row[0].strip())
         later = [rows[index] for index in used[place + 2 :]]
-        is_title = (set_apart or narrower or width == 1) and _heads_numbers(below, later)
+        lone = width == 1 and " " in row[0].strip() and below[0].isidentifier()
+        is_title = (set_apart or narrower or lone) and _heads_numbers(below, later)
         if not (is_title or (row[0].startswith("#") and not any(map(_is_value, below)))):
             return used[place]
     return used[max(start, len(used) - 2)]
@@ -90,6 +92,9 @@ def grid_table(
             f"{file}, {describe(row_word, numbers[gaps])}: passed over as empty, though in a single column "
             "this may be a missing value. Say which with `empty_lines: skip` or `empty_lines: missing`."
         )
+    if header and end > 1 and _is_units([column[0].as_py() for column in texts]):
+        log.warning(f"{file}, {row_word} {numbers[0]}: left out, as a row of units")
+        keep[0] = False
     if not keep.all():
         texts = [column.filter(from_numpy(keep)) for column in texts]
     headers = [*(header or ()), *[""] * len(texts)][: len(texts)]
@@ -136,6 +141,10 @@ def _end_of_data(texts: Sequence[Array], counts: Integers) -> int:
     if end > 2 and _is_total(texts, used[:end]):
         end -= 1
     return int(used[end - 1]) + 1
+
+
+def _is_units(row: Row) -> bool:
+    return any(row) and all(_UNIT.fullmatch(cell) for cell in row if cell)
 
 
 def _first_cell(texts: Sequence[Array], row: int) -> tuple[int, str]:

@@ -15,7 +15,9 @@ from bruc.data.shapes import Geometry
 from bruc.data.table import Table
 from bruc.errors import InputError, at_key
 
-_WKT = re.compile(r"(?:MULTI)?(?:POINT|LINESTRING|POLYGON)\b[ ZM]*(?:\(|EMPTY)", re.IGNORECASE)
+_WKT = re.compile(
+    r"(?:MULTI)?(?:POINT|LINESTRING|POLYGON|GEOMETRYCOLLECTION)\b[ ZM]*(?:\(|EMPTY)", re.IGNORECASE
+)
 
 
 def with_coords(table: Table, coords: Sequence[str]) -> Table:
@@ -29,7 +31,7 @@ def with_coords(table: Table, coords: Sequence[str]) -> Table:
             raise InputError(
                 f"both coordinates are the column '{x}'", "Name the x column, then the y column."
             )
-        if (endless := np.isinf(xy).any(axis=1)).any():
+        if (endless := np.isinf(xy[:, 0]) | np.isinf(xy[:, 1])).any():
             raise InputError("a coordinate is infinite", file=table.file, place=table.describe_rows(endless))
     xy[np.isnan(xy).any(axis=1)] = np.nan
     return replace(table, geometry=Geometry("point", None, xy=xy), coords=(x, y))
@@ -43,7 +45,10 @@ def with_wkt(table: Table) -> Table:
     texts = table.columns[header]
     if not _WKT.match(next(filter(None, texts), "")):
         return table
-    shapes = shapely.from_wkt(texts, on_invalid="fix")
+    try:
+        shapes = shapely.from_wkt(texts, on_invalid="fix")
+    except NotImplementedError:
+        raise InputError("the WKT has curves", "Export the layer as a GeoPackage.", file=table.file) from None
     if (damaged := shapely.is_missing(shapes) & texts.astype(bool)).any():
         problem = f"the column '{header}' holds text that is not a WKT geometry"
         raise InputError(

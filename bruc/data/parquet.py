@@ -32,7 +32,10 @@ def read_parquet(path: Path, spec: DataSpec) -> Table:
     from bruc.data.repair import with_shapes, with_wkb
 
     if about.get("encoding") == "WKB":
-        return with_wkb(table, stored[shape_column].to_pylist(), _crs(about))
+        try:
+            return with_wkb(table, stored[shape_column].to_pylist(), _crs(about))
+        except (NotImplementedError, TypeError):
+            raise InputError("the geometry is not the WKB that GeoParquet allows", file=file) from None
     import geopandas
 
     return with_shapes(table, geopandas.read_parquet(path.absolute()).geometry.to_numpy(), _crs(about))

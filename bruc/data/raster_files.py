@@ -44,7 +44,7 @@ class FileCells:
             yield partial(self._read, dataset)
 
     def covers(self, positions: Floats, shape: Shape) -> Booleans:
-        return np.isfinite(positions).all(axis=1)
+        return np.isfinite(positions.sum(axis=1))
 
     def _read(self, dataset: Any, window: Window) -> Floats:
         span = ((window.top, window.bottom), (window.left, window.right))

@@ -29,7 +29,8 @@ def with_wkb(table: Table, blobs: Any, crs: str | None) -> Table:
 
 def with_shapes(table: Table, shapes: Values, crs: str | None) -> Table:
     """Give the rows their shapes. Empty ones become missing; a table with none at all stays plain."""
-    shapes = np.where(shapely.is_empty(shapes), None, shapes)
+    shapes = np.array(shapes, dtype=object)
+    shapes[shapely.is_empty(shapes)] = None
     if shapely.is_missing(shapes).all():
         return table
     original = shapes.copy()

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import logging
+import re
 import zlib
 from os import PathLike
 
@@ -73,6 +74,10 @@ def _decode(content: bytes, encoding: str | None, path: str | PathLike[str]) -> 
     remedy = "Save the file as UTF-8; a data entry can name its code page with `encoding` instead."
     if known or b"\0" in content:
         raise InputError(f"the text is not valid {known or 'UTF-8'}", remedy, file=path, place=f"line {line}")
+    lenient = content.decode(errors="replace")
+    if len(re.findall("[^\0-\x7f\ufffd]", lenient)) >= lenient.count("\ufffd"):
+        problem = "the text is UTF-8 elsewhere, but not here"
+        raise InputError(problem, f"Retype that line. Or: {remedy}", file=path, place=f"line {line}")
     try:
         text = content.decode("cp1252")
     except UnicodeDecodeError:

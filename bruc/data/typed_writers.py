@@ -1,8 +1,6 @@
 """Writing rows in the formats that record types: Parquet, GeoPackage and their like."""
 
 import json
-import logging
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +16,6 @@ from bruc.data.shapes import Geometry
 from bruc.data.table import Style
 from bruc.data.values import as_datetimes
 from bruc.errors import InputError
-
-log = logging.getLogger(__name__)
 
 DRIVERS = {
     ".gpkg": "GPKG",
@@ -98,7 +94,7 @@ def write_vector(columns: dict[str, Array], geometry: Geometry | None, temporary
     shape_column = unused_name("geom", set(distinct))
     stored, spatial = pa.table(distinct), {}
     if geometry:
-        geometry = _nameable(geometry) if driver == "GeoJSON" else geometry
+        geometry = _nameable(geometry) if driver in ("GeoJSON", "GML") else geometry
         types = _type_names(geometry)
         stored = _with_wkb(distinct, geometry, shape_column)
         spatial = {
@@ -108,16 +104,11 @@ def write_vector(columns: dict[str, Array], geometry: Geometry | None, temporary
         }
     options = _layer_options(driver, unused_name("fid", set(distinct)), shape_column)
     try:
-        with (
-            offline_pyogrio(OGR_CURRENT_DATE=f"{_FIXED_DATE}T00:00:00.000Z"),
-            warnings.catch_warnings(record=True, action="always") as caught,
-        ):
+        with offline_pyogrio(str(path), OGR_CURRENT_DATE=f"{_FIXED_DATE}T00:00:00.000Z"):
             layer = "predictions" if path.stem.lower().startswith(("gpkg", "sqlite_")) else path.stem
             pyogrio.raw.write_arrow(stored, str(temporary), layer, driver, layer_options=options, **spatial)
     except RuntimeError as error:  # the base of all pyogrio's errors
         raise InputError(f"the file cannot be written: {error}", file=path) from None
-    for message in dict.fromkeys(str(one.message) for one in caught if one.category is RuntimeWarning):
-        log.warning(f"{path}: {message}")
 
 
 def _layer_options(driver: str, key_column: str, shape_column: str) -> dict[str, str]:
@@ -130,7 +121,7 @@ def _layer_options(driver: str, key_column: str, shape_column: str) -> dict[str,
 
 
 def _nameable(geometry: Geometry) -> Geometry:
-    """GeoJSON can name a CRS only by its code, and means longitude and latitude if it names none."""
+    """GeoJSON and GML can name a CRS only by its code. Longitude and latitude have one."""
     if geometry.crs is None or "id" in parse_crs(geometry.crs).to_json_dict():
         return geometry
     return geometry.moved(lambda xy: transform(xy, geometry.crs, "EPSG:4326"), "EPSG:4326")

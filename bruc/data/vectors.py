@@ -1,6 +1,7 @@
 """Vector formats, through pyogrio."""
 
 import logging
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -24,7 +25,7 @@ def read_vector(path: Path, spec: DataSpec) -> Table:
 
     file = str(path)
     try:
-        with offline_pyogrio(), warnings.catch_warnings(record=True, action="always") as caught:
+        with offline_pyogrio(file):
             source, layer = _locate_layer(path, spec)
             about, features = _read_features(source, layer, spec)
             features.validate(full=True)
@@ -35,9 +36,6 @@ def read_vector(path: Path, spec: DataSpec) -> Table:
         reason = str(error).split("; It might help")[0]
         remedy = "Check that it is whole and that a GIS opens it. A shapefile needs its .shx and .dbf."
         raise InputError(f"the file cannot be read: {reason}", remedy, file=file) from None
-    for warning in caught:
-        if warning.category is RuntimeWarning:  # how pyogrio passes on GDAL's warnings
-            log.warning(f"{file}: {warning.message}")
     shape_column = (about["geometry_name"] or "wkb_geometry") if about["geometry_type"] else None
     kept = [at for at, name in enumerate(features.column_names) if name != shape_column]
     headers = [features.column_names[at] for at in kept]
@@ -46,7 +44,10 @@ def read_vector(path: Path, spec: DataSpec) -> Table:
     )
     if shape_column not in features.column_names:
         return table
-    return with_wkb(table, features[shape_column].to_pylist(), defined_crs(about["crs"]))
+    try:
+        return with_wkb(table, features[shape_column].to_pylist(), defined_crs(about["crs"]))
+    except NotImplementedError:  # curves, which only pyogrio's older interface turns into straight pieces
+        return with_wkb(table, _straightened(source, layer), defined_crs(about["crs"]))
 
 
 def choose_layer(names: list[str], wanted: str | None, file: str) -> str:
@@ -63,29 +64,41 @@ def choose_layer(names: list[str], wanted: str | None, file: str) -> str:
     raise InputError(f"there is no layer '{wanted}'", suggest(wanted, names), file=file, key=("layer",))
 
 
+def is_own_key(name: str) -> bool:
+    """A primary key is a column like any other, unless it has a name that GDAL or bruc makes up."""
+    return not re.fullmatch(r"|(ogc_)?fid(_\d+)?", name, re.IGNORECASE)
+
+
 @contextmanager
-def offline_pyogrio(**more: str) -> Iterator[None]:
-    """pyogrio's options belong to the process, so a caller's own are put back."""
+def offline_pyogrio(file: str, **more: str) -> Iterator[None]:
+    """Log GDAL's warnings about `file`. pyogrio's options belong to the process, so a caller's own are put back."""
     import pyogrio
 
     options = OFFLINE_GDAL | more
     before = {name: pyogrio.get_gdal_config_option(name) for name in options}
     pyogrio.set_gdal_config_options(options)
     try:
-        yield
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            yield
     finally:
         pyogrio.set_gdal_config_options(before)
+    for message in dict.fromkeys(str(one.message) for one in caught if one.category is RuntimeWarning):
+        log.warning(f"{file}: {message}")
 
 
 def _read_features(source: str, layer: str, spec: DataSpec) -> tuple[dict[str, Any], Any]:
-    """A primary key is a column like any other, unless it has the name that GDAL makes up."""
     import pyogrio
 
     key = pyogrio.read_info(source, layer=layer, encoding=spec.encoding)
-    own_key = (
-        key["fid_column"].lower() not in ("", "fid", "ogc_fid") and key["fid_column"] not in key["fields"]
-    )
+    own_key = is_own_key(key["fid_column"]) and key["fid_column"] not in key["fields"]
     return pyogrio.raw.read_arrow(source, layer=layer, encoding=spec.encoding, return_fids=own_key)
+
+
+def _straightened(source: str, layer: str) -> Any:
+    import pyogrio
+
+    with offline_pyogrio(source):
+        return pyogrio.raw.read(source, layer=layer, columns=[])[2]
 
 
 def _locate_layer(path: Path, spec: DataSpec) -> tuple[str, str]:

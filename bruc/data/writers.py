@@ -16,7 +16,6 @@ from bruc.data.columns import unused_name
 from bruc.data.crs import parse_crs
 from bruc.data.csv_text import csv_chunks
 from bruc.data.paths import refuse_remote
-from bruc.data.shapes import Geometry
 from bruc.data.table import Table
 from bruc.data.typed_writers import DRIVERS, as_arrow, write_parquet, write_vector
 from bruc.data.values import dates_as_text
@@ -76,7 +75,7 @@ def with_columns(table: Table, extra: Mapping[str, Values]) -> Table:
 
 
 def write_csv(columns: Mapping[str, Values], path: str | PathLike[str]) -> None:
-    """Columns of numbers, booleans or text. A name with .tsv gives tabs, and one that ends in .gz is packed."""
+    """Columns of numbers, booleans or text. A .tsv name gives tabs, and a .gz name is packed."""
     path = Path(path)
     chunks = csv_chunks(columns, "\t" if path.name.lower().endswith((".tsv", ".tsv.gz")) else ",")
     with replacing(path) as temporary, open(temporary, "wb") as file:
@@ -128,8 +127,8 @@ def _flattened(table: Table) -> Table:
     if geometry is None or table.coords:
         return table
     if geometry.kind == "point":
-        xy = Geometry.of(geometry.shapes, None).xy if geometry.xy is None else geometry.xy
-        added = dict(zip("xy", np.transpose(xy), strict=True))
+        xy = shapely.bounds(geometry.shapes) if geometry.xy is None else geometry.xy
+        added = {"x": xy[:, 0], "y": xy[:, 1]}
     else:
         added = {"geometry": shapely.to_wkt(geometry.shapes, rounding_precision=-1)}
     columns = dict(table.columns)
