@@ -12,7 +12,7 @@ from bruc.compiler.model import Model
 from bruc.compiler.places import Places
 from bruc.compiler.scope import Evaluation
 from bruc.data.table import Table
-from bruc.errors import at_key
+from bruc.errors import Key, at_key
 from bruc.expression.evaluate import evaluate
 from bruc.expression.forms import Form
 from bruc.expression.graph import Node, apply, broadcast, concatenate, constant
@@ -53,9 +53,11 @@ class Target:
         return np.concatenate(parts) if self.extensions else latent
 
 
-def compile_target(model: Model, rows: Table, form: Form, likelihood: str | None, response: bool) -> Target:
+def compile_target(
+    model: Model, rows: Table, form: Form, likelihood: str | None, response: bool, key: Key = ()
+) -> Target:
     """Its node has a value for each row, a single one or, if the rows are one with no columns, any number."""
-    evaluation = model.evaluation(form, rows, likelihood)
+    evaluation = model.evaluation(form, rows, likelihood, key)
     layout, extensions = model.layout, _extensions(evaluation, model.layout.components)
     for name, extension in extensions.items():
         layout = layout.with_extension(name, extension.component)

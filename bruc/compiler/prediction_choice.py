@@ -31,7 +31,8 @@ def choose_target(
         return _default_target(model, rows, names, response)
     with at_key("expr"):
         form = _with_named_predictions(expr, model, rows)
-    return compile_target(model, rows, form, names[0] if len(names) == 1 else None, response), expr
+    only = names[0] if len(names) == 1 else None
+    return compile_target(model, rows, form, only, response, key=("expr",)), expr
 
 
 def _default_target(model: Model, rows: Table, names: list[str], response: bool) -> tuple[Target, str]:

@@ -11,7 +11,8 @@ from bruc.expression.binding import bind
 from bruc.expression.derivatives import Derivatives
 from bruc.expression.evaluate import evaluate
 from bruc.expression.functions import FUNCTIONS
-from bruc.expression.syntax import declare_functions, free_names
+from bruc.expression.spelling import spell
+from bruc.expression.syntax import declare_functions, free_names, parse
 from tests.expression.scopes import AT_ROWS, LATENT_SIZE, SCOPE, THETA, T, U, X, value_of
 
 NAN = math.nan
@@ -210,3 +211,10 @@ def test_any_expression_gives_a_result_or_an_input_error():
 @given(st.text() | st.text("ax1e.,:=+-*/^<>()[]'\" \n#\\_", max_size=12))
 def test_any_text_gives_a_result_or_an_input_error(text):
     assert is_accepted(text) == is_accepted(f" {text}")
+
+
+def test_spelling_a_tree_keeps_its_values():
+    assert spell(parse("exp( -(a+b)**2/(x*t) - zones['a b'] )")) == 'exp(-(a + b)^2 / (x * t) - zones["a b"])'
+    rng = random.Random(1)
+    for text in filter(is_accepted, (random_text(rng) for _ in range(300))):
+        np.testing.assert_array_equal(value_of(spell(parse(text))), value_of(text), err_msg=text)
