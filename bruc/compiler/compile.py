@@ -1,7 +1,7 @@
 """From a model file's spec and its data to a Plan."""
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -66,19 +66,14 @@ class Compiled:
 
 
 def compile_model(spec: ModelSpec, folder: Path, given: Mapping[str, Any] | None = None) -> Compiled:
-    """`given` holds data frames that stand in for data entries. Raises InputErrors with every problem found."""
+    """`given` holds data frames that stand in for data entries. InputErrors lists every problem."""
     problems = Problems()
     entries = Entries.load(spec, folder, given, problems)
     predictors = _parsed_predictors(entries.vocabulary, problems)
-    drafts = []
-    for name in predictors:
-        family = spec.likelihoods[name]
-        assert isinstance(family, Family)
-        with problems.noting():
-            drafts.append(
-                (draft_events if family.is_point_process else draft_observations)(name, family, entries)
-            )
-    components = learn_components(entries, drafts, problems)
+    drafts = _drafts(entries, predictors, problems)
+    failed = predictors.keys() - {draft.name for draft in drafts}
+    blocked = entries.vocabulary.nodes_in(predictors[name] for name in failed)
+    components = learn_components(entries, drafts, blocked, problems)
     layout, blocks, owned = lay_out(entries, components, drafts, problems)
     hyperparameters = tuple(
         replace(hyper, name=f"{owner}.{hyper.name}")
@@ -88,14 +83,11 @@ def compile_model(spec: ModelSpec, folder: Path, given: Mapping[str, Any] | None
     # Off the start by a little, since a product or a logarithm may be singular exactly there.
     latent = np.concatenate([np.zeros(0), *(block.initial for block in blocks)]) + 0.01
     theta = np.array([hyper.initial for hyper in hyperparameters])
-    terms = []
+    bound = {}
     for draft in drafts:
-        if draft.evaluation.uses.keys() <= {
-            *layout.components,
-            *(set(spec.components) - _with_nodes(entries)),
-        }:
+        if entries.vocabulary.nodes_in([draft.evaluation.form]) <= layout.components.keys():
             with problems.noting():
-                terms.append(draft.term(layout, (latent, theta)))
+                bound[draft.name] = draft.checked_predictor(layout, (latent, theta))
     problems.raise_any()
     if not blocks:
         remedy = "Add a component with nodes, such as `intercept: {model: linear}`."
@@ -104,7 +96,7 @@ def compile_model(spec: ModelSpec, folder: Path, given: Mapping[str, Any] | None
     warn_of_unused(entries, list(predictors.values()), domains)
     _log_integration(drafts)
     return Compiled(
-        Plan(blocks, tuple(terms), hyperparameters),
+        Plan(blocks, tuple(draft.term(*bound[draft.name], layout) for draft in drafts), hyperparameters),
         _model(entries, layout, owned, domains),
         tuple(dict.fromkeys(entries.files)),
         entries.sources,
@@ -113,8 +105,17 @@ def compile_model(spec: ModelSpec, folder: Path, given: Mapping[str, Any] | None
     )
 
 
-def _with_nodes(entries: Entries) -> set[str]:
-    return {name for name, recipe in entries.vocabulary.recipes.items() if recipe.source == name}
+def _drafts(entries: Entries, names: Iterable[str], problems: Problems) -> list[Draft]:
+    drafts = []
+    for name in names:
+        family = entries.vocabulary.spec.likelihoods[name]
+        assert isinstance(family, Family)
+        with problems.noting():
+            if family.is_point_process:
+                drafts.append(draft_events(name, family, entries))
+            else:
+                drafts.append(draft_observations(name, family, entries, problems))
+    return drafts
 
 
 def _parsed_predictors(vocabulary: Vocabulary, problems: Problems) -> dict[str, Form]:
@@ -130,20 +131,15 @@ def _parsed_predictors(vocabulary: Vocabulary, problems: Problems) -> dict[str, 
 
 def _log_integration(drafts: Sequence[Draft]) -> None:
     for draft in drafts:
-        if draft.report.integration is None:
+        if (report := draft.report.integration) is None:
             continue
-        log.info(f"The likelihood '{draft.name}' integrates by {draft.report.integration}")
-        inside = draft.evaluation.inside
-        places = inside.places if inside else draft.evaluation.places
-        weights = inside.weights.sum(axis=0) if inside else draft.law.mean(np.zeros(places.size), np.zeros(0))
-        for raster, filled in places.filled.items():
-            if filled.any():
-                share = weights[filled].sum() / weights.sum()
-                log.log(
-                    logging.WARNING if share > NOTABLE_FILL else logging.INFO,
-                    f"The raster '{raster}' has no value at {100 * share:.3g}% of the integration weight of "
-                    f"'{draft.name}', which took the nearest cell's",
-                )
+        log.info(f"The likelihood '{draft.name}' integrates by {report}")
+        for raster, share in report.filled.items():
+            log.log(
+                logging.WARNING if share > NOTABLE_FILL else logging.INFO,
+                f"The raster '{raster}' has no value at {100 * share:.3g}% of the integration weight of "
+                f"'{draft.name}', which took the nearest cell's",
+            )
 
 
 def _model(entries: Entries, layout: Layout, owned: Owned, domains: Mapping[str, Domain]) -> Model:

@@ -71,7 +71,7 @@ def choose_domain(spec: IntegrationSpec, reach: Reach, samplers: Table | None) -
         raise InputError(
             "there is nothing to integrate over",
             "Give polygons or lines (for `cp`, as `integration: {samplers: NAME}`), or a `domain`.",
-            file=samplers and samplers.file,
+            file=samplers.file if samplers else None,
         )
     if spec.spacing:
         raise InputError("`spacing` has no effect on a 1D domain", "Refine its mesh.", key=("spacing",))

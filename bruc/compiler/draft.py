@@ -30,10 +30,12 @@ class IntegrationReport:
     points: int
     size: float
     measure: str
+    filled: dict[str, float]
+    """For each raster, the share of the weight at which it took its nearest cell's value."""
 
     @property
     def scheme(self) -> str:
-        parts = [self.domain.scheme] if self.domain.scheme else []
+        parts: list[str] = [self.domain.scheme] if self.domain.scheme else []
         parts += [
             f"Simpson's rule over {name}" if isinstance(axis, str) else f"a sum over {name}"
             for name, axis in self.domain.axes.items()
@@ -59,7 +61,8 @@ class LikelihoodReport:
 class Draft:
     name: str
     evaluation: Evaluation
-    law: Law
+    law: Law | None
+    """None if the responses have a problem, so that the components can still be checked."""
     weights: Floats
     source_rows: Integers
     report: LikelihoodReport
@@ -68,8 +71,8 @@ class Draft:
     rules: Callable[[], Rules] | None = None
     """Gives the integration rule and a finer one, for the recheck after a fit."""
 
-    def term(self, layout: Layout, start: tuple[Floats, Floats]) -> Term:
-        """`start` is a latent vector and a θ at which a sound predictor is finite."""
+    def checked_predictor(self, layout: Layout, start: tuple[Floats, Floats]) -> tuple[Node, Integers]:
+        """The predictor, and the rows that count. It should be finite at `start`, which is (u, θ)."""
         places, key = self.evaluation.places, self.evaluation.key
         predictor = self.evaluation.bind(layout)
         with at_key(*key):
@@ -80,9 +83,14 @@ class Draft:
             values = evaluate(predictor, *start)
             # Where the intensity is 0, as under log(effort) with no effort, there is nothing to integrate.
             idle = broken & (values == -np.inf) & (self.source_rows < 0)
-            refuse_lacking(places, broken & ~np.isfinite(values) & ~idle, key, "the predictor")
+            reported = self.evaluation.lacking
+            refuse_lacking(places, broken & ~np.isfinite(values) & ~idle & ~reported, key, "the predictor")
             kept = kept[~idle]
-        is_whole = len(kept) == places.size
+        return predictor, kept
+
+    def term(self, predictor: Node, kept: Integers, layout: Layout) -> Term:
+        assert self.law is not None
+        is_whole = len(kept) == len(self.weights)
         return Term(
             self.name,
             predictor if is_whole else take_rows(predictor, kept),

@@ -20,7 +20,7 @@ from bruc.data.crs import crs_name, is_geographic
 from bruc.data.paths import resolve_path
 from bruc.data.sources import Sources, load_sources, read_table
 from bruc.data.table import Table
-from bruc.errors import InputError, at_key
+from bruc.errors import InputError, at_key, suggest
 from bruc.geometry.graph import Graph
 from bruc.geometry.interval import interval_from_spec
 from bruc.geometry.meshes import Mesh, mesh_from_tables
@@ -41,11 +41,10 @@ class Entries:
     sources: Sources
     folder: Path
     files: list[Path]
-    positions: dict[str, Integers] = field(default_factory=dict)
-    """For each filtered table, where its rows stand in the file, from 0."""
     meshes: dict[str, Mesh] = field(default_factory=dict)
     resolved_meshes: dict[str, MeshSpec] = field(default_factory=dict)
     graphs: dict[str, Graph] = field(default_factory=dict)
+    _positions: dict[str, Integers] = field(default_factory=dict)
 
     @classmethod
     def load(cls, spec: ModelSpec, folder: Path, given: Mapping[str, Any] | None, problems: Problems) -> Self:
@@ -72,17 +71,24 @@ class Entries:
         entries.vocabulary = replace(vocabulary, covariates=covariates, meshes=entries.meshes)
         return entries
 
-    def table(self, name: str, *key: str) -> Table:
+    def table(self, name: str, *key: str | int) -> Table:
         with at_key(*key):
             return self.sources.table(name)
+
+    def positions_of(self, name: str) -> Integers:
+        """Where the table's rows stand in its file, from 0."""
+        return self._positions.get(name, np.arange(self.table(name).size))
 
     def drops(self, name: str) -> bool:
         return self.sources.specs[name].missing == "drop"
 
     def resources(self, component: str) -> Resources:
+        """Raises unless the mesh or graph that the component names is there."""
         spec = self.vocabulary.spec
         for kind, declared, built in ("mesh", spec.meshes, self.meshes), ("graph", spec.graphs, self.graphs):
             name = getattr(spec.components[component], kind, None)
+            if name is not None and name not in declared:
+                raise InputError(f"there is no {kind} '{name}'", suggest(name, declared), key=(kind,))
             if name in declared and name not in built:
                 raise reported_already()
         return Resources(self.meshes, self.graphs, self._polygons, lambda path: read_matrix(self._file(path)))
@@ -105,7 +111,7 @@ class Entries:
                     f"none of the {table.size:,} rows passes", "Check its values.", file=table.file
                 )
         log.info(f"The filter of '{name}' keeps {len(kept):,} of {table.size:,} rows")
-        self.positions[name] = kept
+        self._positions[name] = kept
         self.sources = replace(self.sources, entries={**self.sources.entries, name: table.take(kept)})
 
     def _file(self, path: str) -> Path:

@@ -52,7 +52,6 @@ class _Stack(Places):
 
 def draft_events(name: str, family: Family, entries: Entries) -> Draft:
     key, vocabulary = ("likelihoods", name), entries.vocabulary
-    spec = family.integration or IntegrationSpec.model_validate({})
     given = entries.table(family.data, *key, "data")
     with at_key(*key, "predictor"):
         form = vocabulary.parse(vocabulary.predictor(name))
@@ -60,45 +59,56 @@ def draft_events(name: str, family: Family, entries: Entries) -> Draft:
             raise InputError("integral() cannot stand in a point process", "Give the log of the intensity.")
         reach = Reach(vocabulary, (form,))
         read = reach.columns
-    where = (*key, "integration")
-    samplers = entries.table(spec.samplers, *where, "samplers") if spec.samplers else None
-    with at_key(*where):
-        domain = choose_domain(spec, reach, samplers)
-    survey = None if spec.points else Survey.of(spec, domain, reach, samplers, given, where)
-    points = survey_points(survey) if survey else _own_points(spec, entries, read, where)
+    domain, survey, points = _integration(family, reach, given, entries, (*key, "integration"))
     coords = survey.coords if survey else ()
     _refuse_event_covariates([one for one in read if one not in (*points.rule.columns, *coords)], given, key)
 
-    from_samplers = [one for one in survey.marks if not given.find(one)] if survey else []
-    from_samplers = from_samplers if samplers and samplers.kind == "polygon" else []
-    names = [one for one in points.rule.columns if one not in from_samplers]
-    events, kept = _complete_events(given, names, points.rule.xy is not None, family, entries, name)
-    columns = {one: events.table.column(one) for one in names}
+    # What the events do not say of themselves, they take from the polygon that they lie in.
+    marks = survey.marks if survey and survey.samplers.kind == "polygon" else []
+    inherited = [one for one in marks if not given.find(one)]
+    own = [one for one in points.rule.columns if one not in inherited]
+    events, kept = _complete_events(given, own, points.rule.xy is not None, family, entries, name)
+    columns = {one: events.table.column(one) for one in own}
     if survey:
         sampler = survey.sampler_of(events, columns)
-        columns |= {one: survey.samplers.column(one)[sampler] for one in from_samplers}
+        columns |= {one: survey.samplers.column(one)[sampler] for one in inherited}
     stack = _Stack(_stacked(events.table, columns, points.rule, coords), vocabulary, events.table)
     evaluation = Evaluation(form, stack, (*key, "predictor"), likelihood=name)
     refuse_lacking(stack, evaluation.lacking, evaluation.key, "an input of the predictor")
 
-    is_event = np.arange(stack.size) < events.size
+    exposure = np.append(np.zeros(events.size), points.rule.weights)
     with at_key(*key):
-        exposure = np.append(np.zeros(events.size), points.rule.weights)
-        law = family.law({"response": is_event.astype(float), "exposure": exposure})
-    positions = entries.positions.get(family.data, np.arange(given.size))[kept]
-    report = _report(domain, samplers, points)
+        law = family.law(
+            {"response": np.where(np.arange(stack.size) < events.size, 1.0, 0.0), "exposure": exposure}
+        )
+    kind = ("polygon" if survey.samplers.kind == "plain" else survey.samplers.kind) if survey else "plain"
+    measure = MEASURES[kind if domain.is_spatial else "plain"]
+    report = IntegrationReport(domain, len(points.block), points.size, measure, stack.filled_shares(exposure))
     locations = stack.table.xy if points.axis is None else stack.table.columns[points.axis][:, None]
     return Draft(
         name,
         evaluation,
         law,
         _weights(events, family, key, stack.size),
-        np.append(positions, np.full(len(points.block), -1)),
+        np.append(entries.positions_of(family.data)[kept], np.full(len(points.block), -1)),
         LikelihoodReport(events.size, events.size, given.size - events.size, report),
         locations,
         _score_blocks(points, stack.table, locations, events.size),
         partial(survey_rules, evaluation, survey) if survey else None,
     )
+
+
+def _integration(
+    family: Family, reach: Reach, events: Table, entries: Entries, key: Key
+) -> tuple[Domain, Survey | None, SurveyPoints]:
+    spec = family.integration or IntegrationSpec.model_validate({})
+    samplers = entries.table(spec.samplers, *key, "samplers") if spec.samplers else None
+    with at_key(*key):
+        domain = choose_domain(spec, reach, samplers)
+    if spec.points:
+        return domain, None, _own_points(spec, entries, reach.columns, key)
+    survey = Survey.of(spec, domain, reach, samplers, events, key)
+    return domain, survey, survey_points(survey)
 
 
 def _own_points(spec: IntegrationSpec, entries: Entries, read: list[str], key: Key) -> SurveyPoints:
@@ -115,21 +125,20 @@ def _own_points(spec: IntegrationSpec, entries: Entries, read: list[str], key: K
     weights = own_weights(Places(table, entries.vocabulary), spec.weight, key)
     columns = {name: table.column(name) for name in read if table.find(name)}
     rule = Rule(weights, np.zeros(table.size, dtype=np.int64), table.xy, columns)
-    axis = next((name for name, values in columns.items() if values.dtype != object), None)
-    axis = axis if table.xy is None else None
-    locations = np.nan_to_num(
-        columns[axis][:, None] if axis else table.xy if table.xy is not None else [[0.0]]
-    )
-    if table.xy is None and axis is None:
+    numeric = [name for name, values in columns.items() if values.dtype != object]
+    if table.xy is None and not numeric:
         return SurveyPoints(rule, rule.sampler, None, None, weights.sum())
+    axis = numeric[0] if table.xy is None else None
+    locations = np.nan_to_num(columns[numeric[0]][:, None] if table.xy is None else table.xy)
     blocks = Blocks.over(locations.min(axis=0), locations.max(axis=0))
     return SurveyPoints(rule, blocks.at(locations), blocks, axis, weights.sum())
 
 
 def _refuse_event_covariates(names: list[str], events: Table, key: Key) -> None:
     remedy = (
-        "A point process needs its covariates everywhere. Give it as a raster or a polygon layer, as a column "
-        "of the samplers too, or as a variable of `integration.domain`. For a coordinate, use geometry.x or .y."
+        "A point process needs its covariates everywhere. Give it as a raster or a polygon layer, as a "
+        "column of the samplers too, or as a variable of `integration.domain`. For a coordinate, use "
+        "geometry.x or geometry.y."
     )
     problems = [
         InputError(f"'{name}' is known only at the events", remedy, file=events.file, key=(*key, "predictor"))
@@ -168,7 +177,9 @@ def _stacked(events: Table, columns: Mapping[str, Values], rule: Rule, coords: t
     )
     stacked = replace(stacked, sampler=np.arange(events.size + len(rule.weights)))
     styles = {
-        name: events.styles[header] for name in columns if (header := events.find(name)) in events.styles
+        name: events.styles[header]
+        for name in columns
+        if (header := events.find(name) or "") in events.styles
     }
     return replace(stacked.table(events.file, coords), styles=styles)
 
@@ -183,11 +194,6 @@ def _weights(events: Places, family: Family, key: Key, size: int) -> Floats:
     if all(form.name in events.vocabulary.spec.constants for form in reach.names):
         return np.full(size, events.values(family.weights)[0])
     return np.append(weights, np.ones(size - events.size))
-
-
-def _report(domain: Domain, samplers: Table | None, points: SurveyPoints) -> IntegrationReport:
-    measure = MEASURES[(samplers.kind if samplers else "polygon") if domain.is_spatial else "plain"]
-    return IntegrationReport(domain, len(points.block), points.size, measure)
 
 
 def _score_blocks(points: SurveyPoints, stack: Table, locations: Floats | None, events: int) -> Integers:

@@ -11,7 +11,7 @@ from bruc.arrays import Floats, Integers
 from bruc.compiler.domain import Domain
 from bruc.compiler.places import FILL_OR_DROP, Gap, Places
 from bruc.compiler.plane import Plane
-from bruc.compiler.rule import Rule, Span, shared_codes
+from bruc.compiler.rule import Rule, Span, matches, shared_codes
 from bruc.compiler.scope import Inside, extents_text
 from bruc.compiler.vocabulary import Reach
 from bruc.data.table import Table
@@ -57,6 +57,10 @@ class RowIntegrator:
             rule = rule.take(~np.isnan(rule.weights))
         empty = np.bincount(rule.sampler, minlength=table.size) == 0
         rows.note(Gap(empty, "the shape or interval has no size", "Filter the row out.", self.key, False))
+        if empty.all():
+            nowhere = np.full((1, 2), np.nan) if self.domain.is_spatial else None
+            unknown = {variable: np.full(1, np.nan) for variable in self.domain.axes}
+            rule = Rule(np.full(1, np.nan), np.zeros(1, dtype=int), nowhere, unknown)
         return _inside(rows, rule.table(table.file), rule.sampler, rule.weights)
 
 
@@ -86,10 +90,12 @@ class OwnPoints:
         problem = f"no point of {self.points.file} has this row's '{self.block}'"
         rows.note(Gap(~np.isin(of_rows, of_points), problem, "Give each row at least one point.", key, False))
         weights = own_weights(points, self.weight, self.key)
-        order = np.argsort(of_points, kind="stable")
-        by_key = Rule(weights[order], of_points[order], None, {"point": order})
-        pairs = Rule(np.ones(rows.size), of_rows, None, {"row": np.arange(rows.size)}).times(by_key)
-        return _inside(rows, self.points.take(pairs.columns["point"]), pairs.columns["row"], pairs.weights)
+        row, point = matches(of_rows, of_points)
+        if not len(row):
+            return _inside(
+                rows, self.points.take(np.zeros(1, dtype=int)), np.zeros(1, dtype=int), np.full(1, np.nan)
+            )
+        return _inside(rows, self.points.take(point), row, weights[point])
 
 
 def own_weights(points: Places, weight: str | None, key: Key) -> Floats:
@@ -136,9 +142,6 @@ def faulty_intervals(span: Span, key: Key) -> Gap:
 
 def _inside(rows: Places, points: Table, owner: Integers, weights: Floats) -> Inside:
     """A row with no points gets the weight NaN, so that its integral is unknown rather than 0."""
-    if not points.size:
-        causes = rows.causes(np.ones(rows.size, dtype=bool))
-        raise rows.refusal(causes[0]) if causes else InputError("there are no rows to integrate over")
     empty = np.flatnonzero(np.bincount(owner, minlength=rows.size) == 0)
     entries = (np.concatenate([owner, empty]), np.concatenate([np.arange(len(owner)), np.zeros_like(empty)]))
     matrix = csr_array((np.append(weights, np.full(len(empty), np.nan)), entries), (rows.size, len(owner)))

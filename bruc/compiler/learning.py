@@ -1,6 +1,6 @@
 """Give each component its nodes, from all the places where it is used, and its place in u and θ."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from bruc.compiler.draft import Draft
 from bruc.compiler.entries import Entries
 from bruc.compiler.layout import Layout, Placed
+from bruc.compiler.places import Use
 from bruc.compiler.problems import Problems
 from bruc.errors import InputError
 from bruc.expression.forms import Form
@@ -15,28 +16,31 @@ from bruc.hyper.parameter import Hyperparameter
 from bruc.latent.component import Component
 from bruc.latent.inputs import RefusedRows, aligned
 from bruc.latent.model import NodelessModel, NodeModel
+from bruc.latent.models.coefficients import Coefficients
 from bruc.plan import Block
 
 Owned = dict[tuple[str, str], Sequence[Hyperparameter]]
 """Hyperparameters by the section and the name of their owner."""
 
 
-def learn_components(entries: Entries, drafts: Sequence[Draft], problems: Problems) -> dict[str, Component]:
-    """A component that fails is left out, as is one whose likelihoods all failed."""
+def learn_components(
+    entries: Entries, drafts: Sequence[Draft], blocked: Collection[str], problems: Problems
+) -> dict[str, Component]:
+    """A component that fails is left out. So is one that is `blocked`, by a likelihood that failed."""
     components = {}
     for name, recipe in entries.vocabulary.recipes.items():
         users = [draft for draft in drafts if name in draft.evaluation.uses]
-        if not isinstance(recipe.model, NodeModel) or not users:
-            continue
         with problems.noting("components", name):
+            resources = entries.resources(name)
+            if not isinstance(recipe.model, NodeModel) or not users or name in blocked:
+                continue
             uses = [use for draft in users for use in draft.evaluation.uses[name]]
             dates = frozenset().union(*(use.dates for use in uses))
-            hint = min(_sd_hint(name, draft) for draft in users)
-            resources = replace(entries.resources(name), dates=dates, sd_hint=hint)
+            resources = replace(resources, dates=dates, sd_hint=min(_sd_hint(name, draft) for draft in users))
             try:
                 components[name] = Component.learn(recipe.model, [use.inputs for use in uses], resources)
             except RefusedRows as error:
-                _place_in_first_use(error, name, users)
+                _place_in_first_use(error, uses)
                 raise
     return components
 
@@ -50,8 +54,9 @@ def lay_out(
             owned["components", name] = [beta] if (beta := recipe.model.coefficient()) else []
         elif name in components:
             owned["components", name] = components[name].hyperparameters
-    owned |= {("likelihoods", draft.name): draft.law.hyperparameters for draft in drafts}
-    slices, scales = {}, {}
+    owned |= {("likelihoods", draft.name): draft.law.hyperparameters if draft.law else () for draft in drafts}
+    slices: dict[tuple[str, str], slice] = {}
+    scales = {}
     for (section, owner), hyperparameters in owned.items():
         start = sum(where.stop - where.start for where in slices.values())
         slices[section, owner] = slice(start, start + len(hyperparameters))
@@ -78,8 +83,9 @@ def lay_out(
 def _sd_hint(name: str, draft: Draft) -> float:
     """The spread of the predictor, shared among the components that have a scale."""
     vocabulary = draft.evaluation.places.vocabulary
-    random = [one for one in draft.evaluation.uses if not hasattr(vocabulary.recipes[one].model, "prior")]
-    hint = draft.law.predictor_spread() / np.sqrt(max(len(random), 1))
+    models = [vocabulary.recipes[one].model for one in draft.evaluation.uses]
+    scaled = sum(isinstance(model, NodeModel) and not isinstance(model, Coefficients) for model in models)
+    hint = (draft.law.predictor_spread() if draft.law else 1.0) / np.sqrt(max(scaled, 1))
     if name not in _summands(draft.evaluation.form) or vocabulary.recipes[name].model.marginal:
         return float(min(hint, 1.0))
     if weights := vocabulary.recipes[name].weights:
@@ -94,10 +100,10 @@ def _summands(form: Form) -> set[str]:
     return {form.name} if form.kind == "name" else set()
 
 
-def _place_in_first_use(error: RefusedRows, name: str, users: Sequence[Draft]) -> None:
+def _place_in_first_use(error: RefusedRows, uses: Sequence[Use]) -> None:
     """The error's rows run over all uses, end to end."""
     rows = error.rows
-    for use in (use for draft in users for use in draft.evaluation.uses[name]):
+    for use in uses:
         own, rows = np.split(rows, [len(next(iter(aligned(use.inputs, use.inputs).values())))])
         if own.any():
             if len(own) == use.places.size:

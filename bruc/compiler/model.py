@@ -84,7 +84,7 @@ class Model:
             spec = self.spec.likelihoods[name].integration or spec
         if spec.points and spec.block and (rows.geometry is None or rows.find(spec.block)):
             return OwnPoints(self.tables[spec.points], spec.block, key, spec.weight, every_point_counts=False)
-        if domain is None or domain.scheme == "points":
+        if domain is None or domain.scheme == "points" or (reach.meshes(2) and not domain.is_spatial):
             return RowIntegrator(choose_domain(IntegrationSpec.model_validate({}), reach, rows), key)
         # A point process also runs over variables, such as distance, that an abundance leaves out.
         read = {form.name for form in reach.names}

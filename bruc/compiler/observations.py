@@ -3,11 +3,12 @@
 import logging
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from bruc.arrays import Booleans, Floats
+from bruc.arrays import Booleans, Floats, Integers
 from bruc.compiler.domain import Domain, choose_domain
 from bruc.compiler.draft import Draft, IntegrationReport, LikelihoodReport, refuse_lacking
 from bruc.compiler.entries import Entries
@@ -15,7 +16,7 @@ from bruc.compiler.integrals import OwnPoints, RowIntegrator, checked_weights
 from bruc.compiler.places import Places
 from bruc.compiler.problems import Problems
 from bruc.compiler.recheck import row_rules
-from bruc.compiler.scope import Evaluation, integrands_of
+from bruc.compiler.scope import Evaluation, Integrator, integrands_of
 from bruc.compiler.vocabulary import Reach
 from bruc.data.table import Table
 from bruc.errors import InputError, Key, at_key
@@ -27,49 +28,71 @@ log = logging.getLogger(__name__)
 MEASURES = {"polygon": "area", "line": "length", "point": "count", "plain": "size"}
 
 
-def draft_observations(name: str, family: Family, entries: Entries) -> Draft:
+class _Rows(NamedTuple):
+    """The rows that are left after any are dropped. `columns` is None if one of them has a problem."""
+
+    evaluation: Evaluation
+    columns: dict[str, Floats] | None
+    lacking: Booleans
+    kept: Integers
+
+
+def draft_observations(name: str, family: Family, entries: Entries, problems: Problems) -> Draft:
+    """Raises if the predictor's data cannot be evaluated. Problems of the response are only noted."""
     key = ("likelihoods", name)
-    table = entries.table(family.data, *key, "data")
-    if not table.size:
-        raise InputError("the data has no rows", file=table.file, key=(*key, "data"))
-    positions = entries.positions.get(family.data, np.arange(table.size))
-    problems, given = Problems(), table.size
-    domain, integrator = _integrator(name, family, table, entries)
-    while True:
-        places = Places(table, entries.vocabulary)
-        columns = _columns(places, family, key, problems)
-        with problems.noting():
-            text = entries.vocabulary.predictor(name)
-            evaluation = Evaluation(text, places, (*key, "predictor"), integrator, name)
-        problems.raise_any()
-        observed = ~np.isnan(columns["response"])
-        lacking = evaluation.lacking.copy()
-        for column in columns.keys() - {"response", *family.sparse_keys}:
-            lacking |= observed & np.isnan(columns[column])
-        dropped = droppable(places, lacking if entries.drops(family.data) else lacking & ~observed, name)
-        if not dropped.any():
-            break
-        table, positions = table.take(~dropped), positions[~dropped]
-        if isinstance(integrator, OwnPoints):
-            integrator = replace(integrator, every_point_counts=False)
+    given = entries.table(family.data, *key, "data")
+    if not given.size:
+        raise InputError("the data has no rows", file=given.file, key=(*key, "data"))
+    domain, integrator = _integrator(name, family, given, entries)
+    evaluation, columns, lacking, kept = _usable_rows(name, family, entries, integrator, problems)
+    places, table = evaluation.places, evaluation.places.table
     with problems.noting():
-        refuse_lacking(places, lacking, (*key, "predictor"), "an input of the predictor")
-    weights = np.where(observed, columns.pop("weights", 1.0), 0.0)
-    with problems.noting(), places.reading(*key):
-        complete = {column: values.copy() for column, values in columns.items()}
-        complete["response"][lacking] = np.nan
-        law = family.law(complete)
-    problems.raise_any()
-    if not weights.any():
+        refuse_lacking(places, lacking, evaluation.key, "an input of the predictor")
+    law, weights = None, np.ones(table.size)
+    if columns is not None:
+        columns["response"] = np.where(lacking, np.nan, columns["response"])
+        weights = np.where(np.isnan(columns["response"]), 0.0, columns.pop("weights", 1.0))
+        with problems.noting(), places.reading(*key):
+            law = family.law(columns)
+    if not (weights.any() or lacking.any()):
         log.warning(f"The likelihood '{name}' has no row with a response and a weight above 0")
-    report = LikelihoodReport(table.size, int((weights > 0).sum()), given - table.size)
+    report = LikelihoodReport(table.size, int((weights > 0).sum()), given.size - table.size)
     rules = None
     if domain and evaluation.inside:
         sizes = evaluation.inside.weights
         measure = MEASURES[table.kind if domain.is_spatial and not domain.axes else "plain"]
-        report = replace(report, integration=IntegrationReport(domain, sizes.shape[1], sizes.sum(), measure))
+        filled = evaluation.inside.places.filled_shares(sizes.sum(axis=0))
+        integration = IntegrationReport(domain, sizes.shape[1], sizes.sum(), measure, filled)
+        report = replace(report, integration=integration)
         rules = partial(row_rules, evaluation, integrator) if isinstance(integrator, RowIntegrator) else None
+    positions = entries.positions_of(family.data)[kept]
     return Draft(name, evaluation, law, weights, positions, report, _locations(table), rules=rules)
+
+
+def _usable_rows(
+    name: str, family: Family, entries: Entries, integrator: Integrator | None, problems: Problems
+) -> _Rows:
+    """A row that lacks an input goes if `missing: drop` says so, or if it has no response either."""
+    key, table = ("likelihoods", name), entries.table(family.data)
+    kept = np.arange(table.size)
+    while True:
+        places = Places(table, entries.vocabulary)
+        columns = None
+        with problems.noting():
+            columns = _columns(places, family, key)
+        evaluation = Evaluation(
+            entries.vocabulary.predictor(name), places, (*key, "predictor"), integrator, name
+        )
+        observed = ~np.isnan(columns["response"]) if columns else np.ones(table.size, dtype=bool)
+        lacking = evaluation.lacking.copy()
+        for column, values in (columns or {}).items():
+            lacking |= observed & np.isnan(values) & (column not in family.sparse_keys)
+        dropped = droppable(places, lacking if entries.drops(family.data) else lacking & ~observed, name)
+        if not dropped.any():
+            return _Rows(evaluation, columns, lacking, kept)
+        table, kept = table.take(~dropped), kept[~dropped]
+        if isinstance(integrator, OwnPoints):
+            integrator = replace(integrator, every_point_counts=False)
 
 
 def droppable(places: Places, rows: Booleans, likelihood: str) -> Booleans:
@@ -87,9 +110,9 @@ def droppable(places: Places, rows: Booleans, likelihood: str) -> Booleans:
     return dropped
 
 
-def _columns(places: Places, family: Family, key: Key, problems: Problems) -> dict[str, Floats]:
+def _columns(places: Places, family: Family, key: Key) -> dict[str, Floats]:
     """The response and its companions, and the likelihood's `weights`."""
-    columns = {}
+    columns, problems = {}, Problems()
     for column, text in family.row_expressions().items():
         # Where a column may be empty, its gaps must not be blamed for the faults of others.
         own = (
@@ -97,7 +120,7 @@ def _columns(places: Places, family: Family, key: Key, problems: Problems) -> di
         )
         with problems.noting():
             with own.reading(*key, column):
-                columns[column] = own.numbers(text)
+                columns[column] = own.numbers(text, f"{key[1]}.{column}")
             # Only an empty cell makes an empty response; the log of a negative one must not.
             unexplained = np.isnan(columns[column])
             for gap in own.gaps:
@@ -106,6 +129,7 @@ def _columns(places: Places, family: Family, key: Key, problems: Problems) -> di
     if family.weights is not None:
         with problems.noting():
             columns["weights"] = checked_weights(places, family.weights, key, "weights")
+    problems.raise_any()
     return columns
 
 

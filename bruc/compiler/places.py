@@ -11,7 +11,7 @@ import shapely
 
 from bruc.arrays import Booleans, Floats, Integers, Values
 from bruc.compiler.units import require_lengths
-from bruc.compiler.vocabulary import Vocabulary
+from bruc.compiler.vocabulary import NAME_KINDS, Vocabulary
 from bruc.data.layer import PolygonLayer
 from bruc.data.table import Table
 from bruc.data.values import as_days, is_missing
@@ -115,6 +115,9 @@ class Places(Scope):
                 rows = rows & ~shared
         return found
 
+    def filled_shares(self, weights: Floats) -> dict[str, float]:
+        return {name: weights[rows].sum() / weights.sum() for name, rows in self.filled.items() if rows.any()}
+
     def refusal(self, gap: Gap) -> InputError:
         file, place = self.describe(gap.rows)
         return InputError(gap.problem, gap.remedy, file=file, place=place, key=gap.key)
@@ -185,14 +188,22 @@ class Places(Scope):
         operands = [self.settled(operand, owner) for operand in form.operands]
         if form.kind == "chain" and form.labels[0] in COMPARISONS and any(map(self.is_date, operands)):
             operands = [_as_date(operand) for operand in operands]
-        if owner and form.kind == "call" and form.name in ("mean", "sum") and self.vocabulary.is_data(form):
+        if owner and self._is_reduction_of_rows(form):
             known, name = self.vocabulary.reductions, f"{owner}: {form!r}"
             if name not in known and self.vocabulary.is_learning:
-                value = float(self.as_input([bind(form.with_operands(operands), self)])[0])
-                known.update({name: value} if np.isfinite(value) else {})
+                values = self.numbers(operands[0]) if len(operands) == 1 else np.zeros(0)
+                values = values[~np.isnan(values)] if form.name == "mean" else values
+                if len(values) and np.isfinite(values).all():
+                    known[name] = float(values.mean() if form.name == "mean" else values.sum())
             if name in known:
                 return Form("literal", value=known[name])
         return form.with_operands(operands)
+
+    def _is_reduction_of_rows(self, form: Form) -> bool:
+        if form.kind != "call" or form.name not in ("mean", "sum") or not self.vocabulary.is_data(form):
+            return False
+        names = (part.name for part, _ in form.walk() if part.kind in NAME_KINDS)
+        return any(name not in self.vocabulary.spec.constants for name in names)
 
     def lookup(self, name: str) -> Node | None:
         constants, covariates = self.vocabulary.spec.constants, self.vocabulary.covariates

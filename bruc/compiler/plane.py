@@ -127,5 +127,5 @@ class Plane:
         shares = measure(pieces) / np.bincount(owner, measure(pieces))[owner]
         scheme = self._along_layers(pieces, layers[1:], grids)
         weights = scheme.weights * (shares * whole[owner] / measure(pieces))[scheme.sampler]
-        outside = np.bincount(owner, shares * scheme.outside, len(shapes))
+        outside = np.bincount(owner, shares * scheme.outside, len(shapes)).astype(float)
         return replace(scheme, weights=weights, sampler=owner[scheme.sampler], outside=outside)

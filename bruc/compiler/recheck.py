@@ -24,9 +24,9 @@ from bruc.expression.graph import Node, broadcast
 
 log = logging.getLogger(__name__)
 
-RECHECK_CELLS = 6_000
+RECHECK_CELLS = 2_000
 """About how many cells of the finer rule's grid are looked at."""
-RECHECK_POINTS = 200_000
+RECHECK_POINTS = 20_000
 """The same, times the points of the domain's other variables."""
 TOLERATED_CHANGE = 0.05
 _FEWEST_SAMPLERS = 10
@@ -121,7 +121,7 @@ def _sample(plane: Plane, count: int) -> tuple[Integers, Values | None]:
     others = [
         4 * meshes[axis].size if isinstance(axis, str) else len(axis) for axis in plane.domain.axes.values()
     ]
-    budget = min(RECHECK_CELLS, max(RECHECK_POINTS / np.prod(others, dtype=float), 100))
+    budget = min(RECHECK_CELLS, max(RECHECK_POINTS / np.prod(others, dtype=float), 50))
     share = budget / max(plane.finer_size(), count)
     rows = _evenly(count, max(share, _FEWEST_SAMPLERS / count))
     share *= count / len(rows)

@@ -12,7 +12,9 @@ from bruc.data.raster import Raster
 from bruc.errors import InputError
 from bruc.expression.forms import Form
 from bruc.hyper.parameter import Hyperparameter
+from bruc.latent.models.clinear import BoundedLinear
 from bruc.latent.models.coefficients import VAGUE_SD, CoefficientPrior, Coefficients
+from bruc.latent.models.copy import Copy
 from bruc.spec.component import ComponentSpec
 from bruc.spec.integration import IntegrationSpec
 from bruc.spec.model import ModelSpec
@@ -24,7 +26,10 @@ def resolved_spec(entries: Entries, owned: Owned, domains: Mapping[str, Domain])
     vocabulary, spec = entries.vocabulary, entries.vocabulary.spec
     likelihoods = {}
     for name, family in spec.likelihoods.items():
-        update = {"predictor": vocabulary.predictor(name), "priors": _stated(owned["likelihoods", name])}
+        update: dict[str, Any] = {
+            "predictor": vocabulary.predictor(name),
+            "priors": _stated(owned["likelihoods", name]),
+        }
         if name in domains:
             given = family.integration or IntegrationSpec.model_validate({})
             update["integration"] = domains[name].spelled_out(given)
@@ -33,8 +38,8 @@ def resolved_spec(entries: Entries, owned: Owned, domains: Mapping[str, Domain])
         name: _resolved_component(recipe, owned["components", name])
         for name, recipe in vocabulary.recipes.items()
     }
-    update = {"meshes": entries.resolved_meshes, "components": components, "likelihoods": likelihoods}
-    return spec.model_copy(update={key: value for key, value in update.items() if value})
+    sections = {"meshes": entries.resolved_meshes, "components": components, "likelihoods": likelihoods}
+    return spec.model_copy(update={key: value for key, value in sections.items() if value})
 
 
 def _resolved_component(recipe: Recipe, hyperparameters: Sequence[Hyperparameter]) -> ComponentSpec:
@@ -44,7 +49,7 @@ def _resolved_component(recipe: Recipe, hyperparameters: Sequence[Hyperparameter
         update["input"] = own["input"]
     if isinstance(model, Coefficients) and model.prior is None:
         update["prior"] = CoefficientPrior(mean=0.0, sd=1.0 if model.marginal else VAGUE_SD)
-    if model.group and model.group.model is None and not hasattr(model, "of"):
+    if model.group and model.group.model is None and not isinstance(model, Copy):
         update["group"] = model.group.model_copy(update={"model": "exchangeable"})
     return model.model_copy(update=update)
 
@@ -56,7 +61,7 @@ def _stated(hyperparameters: Sequence[Hyperparameter]) -> dict[str, Any]:
 def unused_components(vocabulary: Vocabulary, predictors: Sequence[Form]) -> list[InputError]:
     """An offset, or a copy with a fixed factor, may serve predictions alone."""
     used = {name for form in predictors for part, _ in form.walk() if (name := vocabulary.component_in(part))}
-    used |= {source for name in used if (source := vocabulary.recipes[name].source)}
+    used |= vocabulary.nodes_in(predictors)
     return [
         InputError(
             "no predictor uses this component", "Add it to one, or remove it.", key=("components", name)
@@ -67,7 +72,7 @@ def unused_components(vocabulary: Vocabulary, predictors: Sequence[Form]) -> lis
 
 
 def _is_known(name: str, recipe: Recipe) -> bool:
-    return recipe.source != name and recipe.model.model != "clinear" and not recipe.model.priors
+    return recipe.source != name and not isinstance(recipe.model, BoundedLinear) and not recipe.model.priors
 
 
 def warn_of_unused(entries: Entries, predictors: Sequence[Form], domains: Mapping[str, Domain]) -> None:
@@ -88,3 +93,6 @@ def warn_of_unused(entries: Entries, predictors: Sequence[Form], domains: Mappin
     for kind, names in unused.items():
         for name in names:
             log.warning(f"The {kind} '{name}' is declared, but the model does not use it")
+    for name in spec.data:
+        if entries.drops(name) and all(family.data != name for family in spec.likelihoods.values()):
+            log.warning(f"`missing: drop` has no effect on '{name}', which holds no likelihood's rows")

@@ -22,7 +22,7 @@ from bruc.geometry.simpson import simpson_scheme
 
 @dataclass(frozen=True)
 class Rule:
-    """Points in order of the sampler that they serve."""
+    """Points, each with its weight and the sampler that it serves."""
 
     weights: Floats
     sampler: Integers
@@ -44,10 +44,8 @@ class Rule:
 
     def times(self, other: "Rule") -> "Rule":
         """Each point combined with each point that `other`, a rule with no xy, has for the same sampler."""
-        first, last = (np.searchsorted(other.sampler, self.sampler, side) for side in ("left", "right"))
-        _check_size(float((last - first).sum()))
-        own, position = expand(last - first)
-        left, right = self.take(own), other.take(first[own] + position)
+        ours, theirs = matches(self.sampler, other.sampler)
+        left, right = self.take(ours), other.take(theirs)
         return Rule(left.weights * right.weights, left.sampler, left.xy, left.columns | right.columns)
 
     def table(self, file: str = "", coords: Sequence[str] = ()) -> Table:
@@ -128,6 +126,15 @@ class Span:
         _check_size(float(self.samplers) * len(values))
         sampler, position = np.divmod(np.arange(self.samplers * len(values)), len(values))
         return Rule(weights[position], sampler, None, {self.variable: values[position]})
+
+
+def matches(left: Integers, right: Integers) -> tuple[Integers, Integers]:
+    """The positions of every pair of equal entries, in order of `left`."""
+    order = np.argsort(right, kind="stable")
+    first, last = np.searchsorted(right[order], left, "left"), np.searchsorted(right[order], left, "right")
+    _check_size(float((last - first).sum()))
+    own, position = expand(last - first)
+    return own, order[first[own] + position]
 
 
 def codes(columns: Sequence[Values], size: int) -> Integers:

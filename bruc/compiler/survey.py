@@ -13,9 +13,10 @@ from bruc.compiler.domain import Domain
 from bruc.compiler.integrals import faulty_intervals, own_weights
 from bruc.compiler.places import Gap, Places
 from bruc.compiler.plane import Plane
-from bruc.compiler.rule import Span, codes, shared_codes
+from bruc.compiler.rule import Span, codes, matches, shared_codes
 from bruc.compiler.scope import extents_text
 from bruc.compiler.vocabulary import Reach
+from bruc.data.crs import same_crs
 from bruc.data.extents import describe_bounds
 from bruc.data.shapes import Geometry
 from bruc.data.table import Table
@@ -58,7 +59,7 @@ class Survey:
                 Span.of(name, axis, places.table, reach.vocabulary, events.find(name) in events.dates)
                 for name, axis in domain.axes.items()
             )
-        is_moved = events.original and events.original.xy is not events.xy
+        is_moved = events.original is not None and not same_crs(events.source_crs, events.crs)
         coords = events.coords if events.coords and domain.is_spatial and not is_moved else ()
         survey = cls(domain, reach, places.table, own_weights(places, spec.weight, key), spans, coords, key)
         survey._check_samplers(places)
@@ -85,10 +86,8 @@ class Survey:
         """A sampler that covers each event, where samplers are polygons or intervals. Others are refused."""
         self._check_in_domain(events, columns)
         keyed = [span for span in self.spans if span.values is not None]
-        of_events, of_samplers = (
-            np.zeros(events.size, dtype=np.int64),
-            np.zeros(self.samplers.size, dtype=np.int64),
-        )
+        of_events: Integers = np.zeros(events.size, dtype=np.int64)
+        of_samplers: Integers = np.zeros(self.samplers.size, dtype=np.int64)
         if keyed:
             own = [span.keys[0] for span in keyed]
             of_events, of_samplers = shared_codes([columns[span.variable] for span in keyed], own)
@@ -114,12 +113,12 @@ class Survey:
         keys = [key for span in self.spans for key in span.keys]
         used = np.flatnonzero(self.weights > 0)
         distinct = used[np.unique(codes(keys, self.samplers.size)[used], return_index=True)[1]]
-        if self._with_intervals and not any(_is_cyclic(span) for span in self._with_intervals[:1]):
+        if self._with_intervals and not _is_cyclic(self._with_intervals[0]):
             span = self._with_intervals[0]
             xy = np.column_stack([columns[span.variable], of_events])
             event, box = containing_pairs(xy, _as_boxes(span, of_samplers)[distinct])
             return event, distinct[box]
-        event, choice = np.nonzero(of_events[:, None] == of_samplers[distinct])
+        event, choice = matches(of_events, of_samplers[distinct])
         return event, distinct[choice]
 
     def _unsampled(self, rows: Booleans, events: Table) -> Gap:
@@ -209,7 +208,7 @@ class Survey:
         kinds = codes([groups, self.weights, *marks], self.samplers.size)
         if (kinds[pairs[:, 0]] != kinds[pairs[:, 1]]).any():
             return (
-                "samplers that overlap differ in weight, interval or a covariate, so their union has no one value",
+                "samplers that overlap differ in weight, interval or covariate, so they have no union",
                 "Cut them so that they do not overlap, or use `overlap: repeat`.",
             )
         return "", ""

@@ -38,13 +38,14 @@ def survey_points(survey: Survey, finer: bool = False) -> SurveyPoints:
     group = codes(keys, samplers.size)
     merged = survey.take(np.unique(group, return_index=True)[1])
     axis = None
+    blocks: Blocks | None
     if survey.domain.is_spatial:
         bounds = np.array(survey.plane.bounds)
-        blocks: Blocks | None = Blocks.over(bounds[:2], bounds[2:])
-        rule = _in_plane(survey, group, Blocks.over(bounds[:2], bounds[2:]), finer)
+        blocks = Blocks.over(bounds[:2], bounds[2:])
+        rule = _in_plane(survey, group, blocks, finer)
     else:
         merged, blocks, axis, block = _along_first_mesh(
-            replace(merged, weights=np.bincount(group, survey.weights))
+            replace(merged, weights=np.bincount(group, survey.weights).astype(float))
         )
         rule = Rule(merged.weights, np.arange(merged.samplers.size), None, {"": block})
     size = float(rule.weights.sum())
@@ -86,7 +87,7 @@ def _in_plane(survey: Survey, group: Integers, blocks: Blocks, finer: bool) -> R
         return Rule(shared.weights, group, shared.locations, {"": block})
     kind = codes([group, block, *_seen_by_predictor(survey, xy)], len(weights))
     first = np.unique(kind, return_index=True)[1]
-    return Rule(np.bincount(kind, weights), group[first], xy[first], {"": block[first]})
+    return Rule(np.bincount(kind, weights).astype(float), group[first], xy[first], {"": block[first]})
 
 
 def _seen_by_predictor(survey: Survey, xy: Floats) -> list[Values]:

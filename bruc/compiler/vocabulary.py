@@ -71,6 +71,11 @@ class Vocabulary:
         name = form.name.removesuffix(suffix or "")
         return name if name != form.name and name in self.recipes else None
 
+    def nodes_in(self, forms: Iterable[Form]) -> set[str]:
+        """The components whose nodes these forms read, directly or through a copy."""
+        named = (self.component_in(part) for form in forms for part, _ in form.walk())
+        return {source for name in named if name and (source := self.recipes[name].source)}
+
     def is_hyperparameter(self, form: Form) -> bool:
         """Whether the form has the shape of `field.range`."""
         owners = (*self.recipes, *self.spec.likelihoods)
