@@ -1,6 +1,7 @@
 """The `bruc` command: one small file per subcommand, listed in app.py."""
 
 import atexit
+import gc
 import os
 import sys
 from contextlib import suppress
@@ -22,10 +23,8 @@ def main() -> None:
         os._exit(status)
 
     atexit.register(leave)
-    from bruc.cli.startup import quick_imports
-
-    with quick_imports():
-        from bruc.cli.app import run
+    gc.disable()  # until the command begins its work, in `reporting`
+    from bruc.cli.app import run
 
     status = run(sys.argv[1:])
     sys.exit(status)

@@ -10,6 +10,7 @@ from typing import Any
 
 import typer
 
+from bruc.cli.startup import resume_collector
 from bruc.errors import BrucError, InputError, InputErrors, problems_in
 from bruc.output.text import visible
 
@@ -42,6 +43,7 @@ def enforce_strict(strict: bool, found: list[str]) -> None:
 @contextmanager
 def reporting(*, as_json: bool = False, quiet: bool = False, verbose: bool = False) -> Iterator[list[str]]:
     """Show progress and collect the warnings. Whatever stops the body becomes a message and an exit code."""
+    resume_collector()
     try:
         with _progress(logging.DEBUG if verbose else logging.WARNING if quiet else logging.INFO) as warned:
             yield warned

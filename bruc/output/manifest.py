@@ -13,6 +13,16 @@ FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 REFIT = "Fit the model again, or restore the folder from a copy."
 
+_SHAPE: dict[str, Any] = {
+    "files": dict,
+    "inputs": dict,
+    "frames": list,
+    "model.path": str | None,
+    "model.sha256": str,
+    "model.overrides": dict,
+    "versions.bruc": str,
+}
+
 
 def file_hash(path: Path) -> str:
     """SHA-256 of a file, or of the names and hashes in a folder that is one data set."""
@@ -75,8 +85,12 @@ def read_manifest(folder: Path) -> dict[str, Any]:
 
 
 def _is_whole(manifest: dict[str, Any]) -> bool:
-    if not all(isinstance(manifest.get(part), dict) for part in ("files", "model", "inputs")):
-        return False
+    for keys, kind in _SHAPE.items():
+        value: Any = manifest
+        for key in keys.split("."):
+            value = value.get(key, ...) if isinstance(value, dict) else ...
+        if not isinstance(value, kind):
+            return False
     names = map(PurePosixPath, manifest["files"])
     return not any(
         name.is_absolute() or ".." in name.parts or {"\\", ":", "\0"} & set(str(name)) for name in names

@@ -44,10 +44,11 @@ def apply_override(data: dict[str, Any], dotted: str, value: object) -> Key:
                 holder[key[-1]] = {"path": holder[key[-1]]}
             holder = holder[key[-1]]
         key = (*key, _slot(holder, name, key))
+    slot: Any = key[-1]
     if value is not None:
-        holder[key[-1]] = plain_data(value)
-    elif isinstance(holder, list) or key[-1] in holder:
-        del holder[key[-1]]
+        holder[slot] = plain_data(value)
+    elif isinstance(holder, list) or slot in holder:
+        del holder[slot]
     else:
         raise InputError("there is no such key to remove", "Give a value, or check the spelling.", key=key)
     return key

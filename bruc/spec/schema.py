@@ -16,7 +16,11 @@ class _Generator(GenerateJsonSchema):
 
 
 def model_schema(catalogue: Catalogue) -> dict[str, Any]:
-    models = [ModelSpec, *catalogue.latent_models.values(), *catalogue.families.values()]
+    models: list[type[BaseModel]] = [
+        ModelSpec,
+        *catalogue.latent_models.values(),
+        *catalogue.families.values(),
+    ]
     references, shared = models_json_schema(
         [(model, "validation") for model in models], schema_generator=_Generator
     )

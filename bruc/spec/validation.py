@@ -101,8 +101,8 @@ class _Validation:
         """An entry whose other keys depend on its `model` or `family`."""
         if not isinstance(data, dict):
             example = data if isinstance(data, str) and data in classes else "..."
-            problem = f"this must be a group of keys, but is {describe(data)}"
-            return self.refuse(key, problem, f"Write `{key[-1]}: {{{selector}: {example}}}`.")
+            remedy = f"Write `{key[-1]}: {{{selector}: {example}}}`."
+            return self.refuse(key, f"this must be a group of keys, but is {describe(data)}", remedy)
         kind = data.get(selector)
         if kind is None:
             for name in data:

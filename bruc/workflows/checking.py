@@ -6,13 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from bruc.compiler.compile import Compiled, compile_model
+from bruc.data.crs import parse_crs
 from bruc.engine.system import System
 from bruc.hyper.parameter import Hyperparameter
 from bruc.output.text import Grid, visible
+from bruc.spec.loading import ModelFile
 from bruc.spec.model import spec_data
 from bruc.threads import use_threads
 from bruc.workflows.journal import Journal
 from bruc.workflows.models import ModelSource, read_model
+from bruc.workflows.prediction import check_predictions
 
 Record = dict[str, Any]
 
@@ -36,7 +39,8 @@ class Outline:
 
     def _sentences(self) -> Iterator[str]:
         if self.crs:
-            yield f"The working CRS is {visible(self.crs)[:80]}."
+            crs = parse_crs(self.crs)
+            yield visible(f"The working CRS is {crs.name}; its unit is the {crs.axis_info[0].unit_name}.")
         yield (
             "{nodes:,} latent nodes; {precision_entries:,} entries in the precision's lower triangle, "
             "{factor_entries:,} in its factor and {jacobian_entries:,} in the Jacobian; "
@@ -54,6 +58,13 @@ def _grid(rows: list[Record]) -> Grid:
     return Grid(title.capitalize(), header, [list(row.values()) for row in rows])
 
 
+def compile_with_predictions(model: ModelFile, data: Mapping[str, Any] | None) -> Compiled:
+    """A mistake under `predictions` shows now, and not after a long fit."""
+    compiled = compile_model(model.spec, model.folder, data)
+    check_predictions(compiled.model, model.folder, compiled.sources)
+    return compiled
+
+
 def check_model(
     source: ModelSource,
     *,
@@ -65,7 +76,7 @@ def check_model(
     with journal.recording():
         model = read_model(source, overrides, plugins)
         with model.locate_errors(), use_threads(model.spec.options.threads):
-            compiled = compile_model(model.spec, model.folder, data)
+            compiled = compile_with_predictions(model, data)
             system = System(compiled.plan, model.spec.options.solver)
     return Outline(
         linear=compiled.plan.is_linear,

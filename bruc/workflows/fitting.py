@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bruc.arrays import Values
-from bruc.compiler.compile import Compiled, compile_model
+from bruc.compiler.compile import Compiled
 from bruc.engine.fit import fit_plan
 from bruc.engine.settings import Settings
 from bruc.errors import InputError, InputErrors, problems_in
@@ -25,6 +25,7 @@ from bruc.spec.loading import ModelFile
 from bruc.spec.model import ModelSpec
 from bruc.spec.options import Options
 from bruc.threads import available_threads, use_threads
+from bruc.workflows.checking import compile_with_predictions
 from bruc.workflows.journal import Journal
 from bruc.workflows.models import ModelSource, read_model
 from bruc.workflows.prediction import Fitted, run_predictions
@@ -62,7 +63,7 @@ def fit_model(
         with model.locate_errors(), use_threads(model.spec.options.threads):
             with journal.stage("compile"):
                 log.info("Reading the data and compiling the model")
-                compiled = compile_model(model.spec, model.folder, data)
+                compiled = compile_with_predictions(model, data)
                 files = [*input_files(model, compiled), *plugins]
                 check_target(out, [*files, *filter(None, [model.path])])
                 sources = sources_record(model, files, data or (), out)
@@ -120,7 +121,7 @@ def _write_predictions(
     folder.mkdir()
     if not model.spec.predictions:
         return ()
-    fitted = Fitted(compiled.model, posterior.joint, posterior.marginals, posterior.free)
+    fitted = Fitted(compiled.model, posterior.joint, posterior.marginals, posterior.free, compiled.sources)
     try:
         predictions = run_predictions(fitted, model.folder)
     except (InputError, InputErrors) as error:

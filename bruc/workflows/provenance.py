@@ -68,20 +68,20 @@ def _model_hash(data: Mapping[str, Any]) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def _model_path(results: ResultsFolder) -> Path | None:
+def model_path(results: ResultsFolder) -> Path | None:
+    """Where the model file was, seen from where the results are now."""
     recorded = results.manifest["model"]["path"]
     return Path(os.path.normpath(results.location / recorded)) if recorded else None
 
 
 def fitted_inputs(results: ResultsFolder) -> list[Path]:
-    """Where the model file and its inputs were, seen from where the results are now."""
-    model = _model_path(results)
+    model = model_path(results)
     return [model, *(model.parent / name for name in results.manifest["inputs"])] if model else []
 
 
 def copy_results(results: ResultsFolder, out: Path) -> ResultsFolder:
     check_target(out, fitted_inputs(results))
-    model = _model_path(results)
+    model = model_path(results)
     with replacing(out) as folder:
         (folder / PREDICTIONS).mkdir()
         for name in results.manifest["files"]:
@@ -104,7 +104,7 @@ def reasons_to_refit(results: ResultsFolder, model: Path | None = None) -> list[
     if (version := manifest["versions"]["bruc"]) != __version__:
         reasons.append(f"bruc {version} made the results, and this is {__version__}")
     reasons += [f"the data '{name}' came from Python, and cannot be checked" for name in manifest["frames"]]
-    if (model := model or _model_path(results)) is None:
+    if (model := model or model_path(results)) is None:
         return [*reasons, "the model came from Python, and cannot be checked"]
     return [*reasons, *_changed_sources(model, manifest)]
 

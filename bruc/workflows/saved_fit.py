@@ -15,6 +15,7 @@ from bruc.posterior.storage import restore_joint, restore_marginals, save_poster
 from bruc.spec.model import ModelSpec, spec_data
 from bruc.spec.validation import validate_model
 from bruc.workflows.prediction import Fitted
+from bruc.workflows.provenance import model_path
 
 log = logging.getLogger(__name__)
 
@@ -46,4 +47,7 @@ def restore_fit(results: ResultsFolder) -> Fitted:
         raise
     posterior = unnest("posterior", saved)
     model = Model.restore(spec, unnest("model", saved))
-    return Fitted(model, restore_joint(posterior), restore_marginals(posterior), posterior["free"])
+    # Where a frame stood in for a file, that file does not hold the rows of the fit.
+    file = None if results.manifest["frames"] else model_path(results)
+    joint, marginals = restore_joint(posterior), restore_marginals(posterior)
+    return Fitted(model, joint, marginals, posterior["free"], folder=file.parent if file else None)

@@ -14,6 +14,8 @@ from bruc.output.folder import ResultsFolder
 from bruc.output.manifest import write_manifest
 from bruc.output.replacement import check_target, replacing
 
+MODEL = {"path": None, "sha256": "", "overrides": {}}
+SOURCES = {"model": MODEL, "inputs": {}, "frames": [], "versions": {"bruc": ""}}
 NAMES = ("latent.csv", "fitted/y.csv", "predictions/p.csv")
 
 
@@ -22,7 +24,7 @@ def write(folder, mark, names=NAMES):
         for name in names:
             (new / name).parent.mkdir(exist_ok=True)
             (new / name).write_text(mark)
-        write_manifest(new, {"model": {}, "inputs": {}})
+        write_manifest(new, SOURCES)
 
 
 def mark_of(folder):
@@ -86,7 +88,7 @@ def test_writers_take_turns(folder):
     assert os.listdir(folder.parent) == ["results"]
 
 
-DIES = """
+DIES = f"""
 import os, sys
 from pathlib import Path
 from bruc.output import replacement
@@ -101,7 +103,7 @@ with replacement.replacing(folder) as new:
     for name in sys.argv[4:]:
         (new / name).parent.mkdir(exist_ok=True)
         (new / name).write_text("new")
-    write_manifest(new, {"model": {}, "inputs": {}})
+    write_manifest(new, {SOURCES})
 """
 
 
@@ -157,6 +159,7 @@ def test_targets_that_are_refused(tmp_path, monkeypatch):
         ({"format_version": 2}, "a newer bruc"),
         ({"format_version": None}, "damaged"),
         ({"files": []}, "damaged"),
+        ({"model": {}}, "damaged"),
         ({"files": {"../elsewhere": ""}}, "damaged"),
     ],
 )
