@@ -1,6 +1,7 @@
 """The latent field's posterior at one value of θ, with the variational correction of its mean."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from bruc.engine.linearisation import Linearisation
 from bruc.engine.newton import maximise
 from bruc.engine.objectives import Point, Variational
 
+MOST_WIDENING = 400.0
 MODE_TOLERANCE = 1e-3
 MEAN_TOLERANCE = 1e-3
 """Newton decrements: no linear combination of the nodes is further than their root, in sds."""
@@ -26,7 +28,7 @@ class Probe:
     mode: Floats | None = None
     drift: Floats | None = None
     widening: float = 0.0
-    """Log of the factor by which latent variances here exceed the usual ones, where that is measured."""
+    """Log of the factor by which latent variances here exceed the usual ones."""
 
     @property
     def relevance(self) -> float:
@@ -58,6 +60,7 @@ class Integrand:
     """A Probe for each Request, under the final linearisation. It can be sent to another process."""
 
     linearisation: Linearisation
+    usual_variance: Floats
 
     def __call__(self, request: Request) -> Probe:
         try:
@@ -65,9 +68,11 @@ class Integrand:
                 laplace = approximate(self.linearisation, request.theta, request.starts, MODE_TOLERANCE)
                 if laplace.log_density < request.floor:
                     return Probe(request.theta, laplace.log_density)
-                return describe(differentiate(laplace))
+                point = describe(differentiate(laplace))
         except NO_APPROXIMATION:
             return Probe(request.theta, -np.inf)
+        ratio = np.max(point.shown_variance / np.maximum(self.usual_variance, np.finfo(float).tiny))
+        return replace(point, widening=math.log(np.clip(ratio, 1, MOST_WIDENING)))
 
 
 def describe(laplace: Differentiated) -> Conditional:

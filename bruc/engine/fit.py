@@ -2,14 +2,17 @@
 
 import logging
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from bruc.engine.diagnostics import identification
 from bruc.engine.diagnostics.approximation import check_approximation
+from bruc.engine.diagnostics.coverage import check_coverage
 from bruc.engine.diagnostics.finding import Finding, verdict
 from bruc.engine.exact.refine import refine
+from bruc.engine.hyper_mode import Summit
 from bruc.engine.integration import integrate
 from bruc.engine.iteration import FixedPoint, iterate
 from bruc.engine.marginals import Marginals, mix
@@ -34,25 +37,45 @@ def fit_plan(plan: Plan, settings: Settings) -> Posterior:
     started = time.perf_counter()
     log.info("Analysing the sparsity of %d latent nodes", plan.size)
     system = System(plan, settings.solver)
-    fixed = iterate(system, settings)
-    summit, laplace = fixed.summit, fixed.summit.laplace
-    quadrature = integrate(summit, settings)
+    searches = settings.thorough or settings.accuracy == "high" or system.point_cost < MODE_SEARCH_COST
+    fixed, modes = _find_modes(system, settings, searches)
+    laplace = fixed.summit.laplace
+    quadrature = integrate(modes, settings)
     log.info("Summarising the posterior")
     marginals = mix(laplace.linearisation, quadrature, laplace.theta, settings.seed)
 
     log.info("Checking the approximation")
     checking = time.perf_counter()
-    thorough = settings.thorough or settings.accuracy == "high"
-    others = find_other_modes(summit, thorough) if thorough or system.point_cost < MODE_SEARCH_COST else None
-    checks = check_approximation(summit, others, quadrature, marginals, settings)
-    figures, findings = checks.figures, checks.findings
+    coverage = check_coverage(modes, searches, quadrature, settings)
+    checks = check_approximation(fixed.summit, quadrature, marginals, settings)
+    figures, findings = coverage.figures | checks.figures, checks.findings
     effort = {"diagnostics_seconds": time.perf_counter() - checking}
     if settings.accuracy == "high":
-        refined = refine([summit, *(others or [])], quadrature, marginals, settings)
+        refined = refine(laplace, quadrature, marginals, settings)
         quadrature, marginals, findings = refined.quadrature, refined.marginals, refined.findings
         figures["high_accuracy"] = refined.report
     effort |= {**system.analysis.effort(), "engine_seconds": time.perf_counter() - started}
-    return _posterior(fixed, quadrature, marginals, figures, findings, effort)
+    return _posterior(fixed, quadrature, marginals, figures, findings + coverage.findings, effort)
+
+
+def _find_modes(system: System, settings: Settings, searches: bool) -> tuple[FixedPoint, list[Summit]]:
+    """The fixed point at the highest mode of θ that is found, and all the modes, that one first."""
+    fixed = iterate(system, settings)
+    if not (searches and fixed.converged):
+        return fixed, [fixed.summit]
+    thorough = settings.thorough or settings.accuracy == "high"
+    others = find_other_modes(fixed.summit, thorough)
+    highest = max([fixed.summit, *others], key=lambda mode: mode.laplace.log_density)
+    if highest is not fixed.summit:
+        log.info("The hyperparameters have a higher mode; starting again from there")
+        again = iterate(system, settings, (highest.laplace.theta, highest.laplace.latent))
+        if again.converged:
+            known = [mode.laplace.theta for mode in (fixed.summit, *others) if mode is not highest]
+            fixed, others = (
+                replace(again, saddles=fixed.saddles),
+                find_other_modes(again.summit, False, known),
+            )
+    return fixed, [fixed.summit, *others]
 
 
 def _posterior(
@@ -79,7 +102,6 @@ def _posterior(
     ]
     for finding in findings:
         log.warning("%s", finding.message)
-    integration = {"rule": quadrature.rule, "points": len(quadrature.probes)}
     return Posterior(
         latent=marginals.latent,
         hyperparameters=summarise(hyper_marginals),
@@ -93,6 +115,6 @@ def _posterior(
         converged=fixed.converged,
         iterations=fixed.iterations,
         criteria={"log_marginal_likelihood": quadrature.log_total, **criteria(marginals.fitted.values())},
-        diagnostics={**verdict(findings, fixed.converged), "integration": integration, **figures},
+        diagnostics={**verdict(findings, fixed.converged), **figures},
         effort=effort,
     )

@@ -1,10 +1,12 @@
 """Choose a rule for integrating over θ, and apply it at the fixed point."""
 
 import logging
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from bruc.arrays import Floats
 from bruc.engine.composite import at_mode, integrate_on_design
 from bruc.engine.conditional import Integrand, describe
 from bruc.engine.hyper_mode import Summit
@@ -14,25 +16,58 @@ from bruc.engine.settings import Settings
 
 log = logging.getLogger(__name__)
 
-LATTICE_COST = {1: 2e9, 2: 4e8}
-"""By the number of hyperparameters, the highest cost of one point at which `auto` takes the lattice."""
+STANDARD = {1: Reach(step=0.75, drop=7.5, most=100), 2: Reach(step=1.25, drop=6.0, most=400)}
+HIGH = {
+    1: Reach(step=0.5, drop=9.0, most=200, longest=0.5),
+    2: Reach(step=1.0, drop=8.5, most=1500, longest=0.5),
+    3: Reach(step=1.4, drop=8.5, most=1500, longest=0.7),
+    4: Reach(step=1.7, drop=8.5, most=2000),
+}
+"""The lattice by the number of hyperparameters. With more of them, `auto` takes a composite design."""
+ON_REQUEST = Reach(step=1.5, drop=7.5, most=3000)
+BUDGET = {"standard": 3e10, "high": 1e12}
+"""Flops for a lattice. One that could not reach FEWEST_POINTS within them gives way to a composite design."""
+FEWEST_POINTS = {1: 20, 2: 80, 3: 250, 4: 700}
 FRUGAL_COST = 4e8
-REACH = {1: Reach(step=0.75, drop=7.5, most=100), 2: Reach(step=1.25, drop=6.5, most=250)}
-REACH_OF_MANY = Reach(step=1.5, drop=7.5, most=2000)
 
 
-def integrate(summit: Summit, settings: Settings) -> Quadrature:
-    system = summit.laplace.objective.system
+def integrate(modes: list[Summit], settings: Settings) -> Quadrature:
+    """`modes` starts with the fixed point. Only a lattice takes the others in."""
+    laplace = modes[0].laplace
+    system, centre = laplace.objective.system, describe(laplace)
     count = len(system.free)
-    information = np.eye(count) if summit.information is None else summit.information
-    frame = Frame.around(describe(summit.laplace), system.free, information)
-    rule = settings.hyper_integration
-    if rule == "auto":
-        rule = "grid" if system.point_cost < LATTICE_COST.get(count, 0) else "ccd"
-    if rule == "mode" or not count:
+    informations = [np.eye(count) if mode.information is None else mode.information for mode in modes]
+    frame = Frame.around(centre, system.free, informations[0])
+    if settings.hyper_integration == "mode" or not count:
         return at_mode(frame)
-    log.info("Integrating over the hyperparameters (%s)", rule)
-    evaluate = partial(settings.spread, Integrand(summit.laplace.linearisation))
-    if rule == "grid":
-        return integrate_on_lattice(frame, evaluate, REACH.get(count, REACH_OF_MANY))
-    return integrate_on_design(frame, evaluate, frugal=system.point_cost > FRUGAL_COST)
+    log.info("Integrating over the hyperparameters")
+    seeds = [describe(mode.laplace) for mode in modes[1:]]
+    usual = np.max([point.shown_variance for point in (centre, *seeds)], axis=0)
+    evaluate = partial(settings.spread, Integrand(laplace.linearisation, usual))
+    if (reach := _reach(count, system.point_cost, settings)) is None:
+        frugal = settings.accuracy == "standard" and system.point_cost > FRUGAL_COST
+        return integrate_on_design(frame, evaluate, frugal)
+    return integrate_on_lattice(
+        Frame.around(centre, system.free, _sharpest(informations)), evaluate, reach, seeds
+    )
+
+
+def _reach(count: int, point_cost: float, settings: Settings) -> Reach | None:
+    """The lattice to use, or None for a composite design."""
+    reach = (HIGH if settings.accuracy == "high" else STANDARD).get(count)
+    if settings.hyper_integration == "grid":
+        return reach or ON_REQUEST
+    affordable = int(BUDGET[settings.accuracy] / point_cost)
+    if settings.hyper_integration == "ccd" or reach is None or affordable < FEWEST_POINTS[count]:
+        return None
+    return replace(reach, most=min(reach.most, affordable))
+
+
+def _sharpest(informations: list[Floats]) -> Floats:
+    """A curvature that is no less than any of these in any direction, so that one lattice resolves all."""
+    sharpest = informations[0]
+    for information in informations[1:]:
+        root = np.linalg.cholesky(sharpest)
+        ratios, axes = np.linalg.eigh(np.linalg.solve(root, np.linalg.solve(root, information).T))
+        sharpest = (root @ axes * np.maximum(ratios, 1)) @ (root @ axes).T
+    return sharpest

@@ -34,8 +34,9 @@ class FixedPoint:
     """Components that had to be moved off a saddle."""
 
 
-def iterate(system: System, settings: Settings) -> FixedPoint:
-    theta, latent = usable_start(system)
+def iterate(system: System, settings: Settings, start: tuple[Floats, Floats] | None = None) -> FixedPoint:
+    """`start` is θ and the latent vector, by default the Plan's."""
+    theta, latent = start or usable_start(system)
     try:
         first = _linearise(system, theta, latent)
         if system.plan.is_linear:

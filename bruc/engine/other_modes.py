@@ -1,5 +1,7 @@
 """Look for further modes of the hyperparameter posterior."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from bruc.arrays import Floats
@@ -19,19 +21,20 @@ def log_mass(summit: Summit) -> float:
     return summit.laplace.log_density - 0.5 * float(np.linalg.slogdet(summit.information)[1])
 
 
-def find_other_modes(main: Summit, thorough: bool) -> list[Summit]:
+def find_other_modes(main: Summit, thorough: bool, known: Sequence[Floats] = ()) -> list[Summit]:
     """Restart with each Gaussian scale switched off, where a vague prior on its precision has its mode.
 
-    If `thorough`, also restart far out along each axis.
+    Also restart from each `known` θ and, if `thorough`, from far out along each axis.
     """
     if main.information is None:
         return []
     starts: list[tuple[Floats, int | None]] = list(_switched_off(main))
+    starts += [((theta - main.laplace.theta)[main.laplace.objective.system.free], None) for theta in known]
     if thorough:
         starts += [(sign * step, None) for step in np.diag(np.maximum(4 * main.sd, 1.5)) for sign in (1, -1)]
     found = [main]
     for summit in thread_map(lambda start: _restart(main, *start), starts):
-        if summit is not None and all(_apart(summit, known) for known in found):
+        if summit is not None and all(_apart(summit, other) for other in found):
             found.append(summit)
     return found[1:]
 

@@ -48,7 +48,7 @@ def allot(weights: Floats, count: int, rng: np.random.Generator) -> Integers:
 
 @dataclass(frozen=True)
 class GaussianMixture(Joint):
-    """With probability weights[k], θ = theta[k] and u ~ N(means[k], precisions[k]⁻¹) under the constraints."""
+    """With chance weights[k], θ = theta[k] and u ~ N(means[k], precisions[k]⁻¹) under the constraints."""
 
     weights: Floats
     theta: Floats

@@ -1,50 +1,30 @@
-"""Checks on a standard fit: the linearisation, the Gaussian approximation and the integration over θ."""
+"""Checks on a standard fit: the linearisation, and the Gaussian approximation given θ."""
 
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from dataclasses import asdict
 
 import numpy as np
 
 from bruc.arrays import Floats
 from bruc.engine.conditional import Conditional
-from bruc.engine.diagnostics.finding import TRY_HIGH, Finding
+from bruc.engine.diagnostics.finding import Checks
 from bruc.engine.diagnostics.nonlinearity import BATCH, divergences, mean_bias, predictor_deviation
 from bruc.engine.hyper_mode import Summit
 from bruc.engine.marginals import Marginals
-from bruc.engine.other_modes import log_mass
 from bruc.engine.quadrature import Quadrature
 from bruc.engine.settings import Settings
 from bruc.engine.target import Target
 from bruc.posterior.importance import RELIABLE_K, effective_size, smooth
 from bruc.threads import thread_map
 
-LARGE_BIAS = 0.3
+LARGE_BIAS = 0.2
 """In posterior sds."""
-LARGE_MODE = 0.05
-"""The share of the mass in other modes."""
-LARGE_TAIL = 0.15
-"""The share of a node's variance that comes from the outermost integration points."""
 FEW_NODES = 50
 """With more nodes, importance weights degenerate even when every marginal is right."""
 
 
-@dataclass
-class Checks:
-    figures: dict[str, Any] = field(default_factory=dict)
-    findings: list[Finding] = field(default_factory=list)
-
-    def doubt(self, kind: str, message: str) -> None:
-        self.findings.append(Finding(kind, message, TRY_HIGH))
-
-
 def check_approximation(
-    summit: Summit,
-    others: list[Summit] | None,
-    quadrature: Quadrature,
-    marginals: Marginals,
-    settings: Settings,
+    summit: Summit, quadrature: Quadrature, marginals: Marginals, settings: Settings
 ) -> Checks:
-    """`others` are further modes of θ, or None if none were sought."""
     laplace, checks = summit.laplace, Checks()
     system, centre = laplace.objective.system, quadrature.probes[0]
     assert isinstance(centre, Conditional)
@@ -52,8 +32,6 @@ def check_approximation(
     draws = 4000 if settings.thorough else int(np.clip(2e8 / system.pass_cost, 64, 512))
     _check_linearisation(checks, summit, target, marginals, draws, settings.seed)
     _check_weights(checks, target, draws, settings.seed)
-    _check_modes(checks, summit, others, quadrature)
-    _check_tails(checks, quadrature, marginals)
     return checks
 
 
@@ -105,44 +83,3 @@ def _check_weights(checks: Checks, target: Target, draws: int, seed: int) -> Non
     checks.figures["importance"] = {"pareto_k": shape, "efficiency": efficiency, "draws": len(weights)}
     if system.plan.size <= FEW_NODES and shape > RELIABLE_K and efficiency < 0.3:
         checks.doubt("not Gaussian", f"The latent posterior is far from Gaussian (Pareto k is {shape:.2f}).")
-
-
-def _check_modes(checks: Checks, summit: Summit, others: list[Summit] | None, quadrature: Quadrature) -> None:
-    checks.figures["other_modes"] = None if others is None else []
-    if not others:
-        return
-    system = summit.laplace.objective.system
-    masses = np.array([log_mass(mode) for mode in (summit, *others)])
-    shares = np.exp(masses - np.logaddexp.reduce(masses))[1:]
-    for mode, share in zip(others, shares, strict=True):
-        hypers = [(system.plan.hyperparameters[j], mode.laplace.theta[j]) for j in system.free]
-        values = {hyper.name: float(hyper.scale.natural(theta)) for hyper, theta in hypers}
-        checks.figures["other_modes"].append({"share": float(share), "at": values})
-        if share > LARGE_MODE:
-            place = ", ".join(f"{name} = {value:.3g}" for name, value in values.items())
-            checks.doubt(
-                "second mode",
-                f"The posterior has another mode with about {share:.0%} of the mass, at {place}.",
-            )
-
-
-def _check_tails(checks: Checks, quadrature: Quadrature, marginals: Marginals) -> None:
-    """Where variances grow as fast as the density of θ falls, no integration near the mode can be right."""
-    if not quadrature.complete:
-        checks.doubt("long tail", "The hyperparameters' posterior reaches beyond the integration points.")
-    heights = np.array([probe.log_density for probe in quadrature.probes])
-    outer = np.flatnonzero(heights < heights.max() - 4.5)
-    from_outer = np.zeros(len(marginals.latent["sd"]))
-    for k in outer:
-        probe = quadrature.probes[k]
-        assert isinstance(probe, Conditional)
-        from_outer += quadrature.weights[k] * probe.shown_variance
-    shares = np.nan_to_num(from_outer / marginals.latent["sd"] ** 2)
-    worst = int(np.argmax(shares))
-    checks.figures["tail_share"] = float(shares[worst])
-    if shares[worst] > LARGE_TAIL:
-        checks.doubt(
-            "long tail",
-            f"Rare values of the hyperparameters give '{marginals.latent['component'][worst]}' "
-            f"{shares[worst]:.0%} of its variance, so its sd is probably too small.",
-        )

@@ -1,6 +1,6 @@
 """What a check has to say, and the verdict on them all."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 TRY_HIGH = "Fit again with `--accuracy high`, which targets the exact posterior."
@@ -13,6 +13,15 @@ class Finding:
     advice: str
     inexact: bool = True
     """Whether it casts doubt on the approximation. If not, the numbers are right but the model is weak."""
+
+
+@dataclass
+class Checks:
+    figures: dict[str, Any] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+
+    def doubt(self, kind: str, message: str, advice: str = TRY_HIGH) -> None:
+        self.findings.append(Finding(kind, message, advice))
 
 
 def verdict(findings: list[Finding], converged: bool) -> dict[str, Any]:

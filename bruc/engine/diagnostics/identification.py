@@ -24,7 +24,7 @@ def sign_symmetry(saddles: Sequence[str]) -> Iterator[Finding]:
     if saddles:
         yield Finding(
             "sign symmetry",
-            f"The iteration met a saddle in {listing(saddles)}, and left it. The predictor probably has a sign "
+            f"The iteration met a saddle in {listing(saddles)}, and left it. The predictor may have a sign "
             "symmetry, so that the posterior has a mirror image which this fit leaves out.",
             "Fix one sign in the predictor, as in exp(b) * u.",
         )
@@ -50,8 +50,8 @@ def repeated_priors(marginals: Sequence[HyperMarginal]) -> Iterator[Finding]:
         if shared > SAME_AS_PRIOR:
             yield Finding(
                 "repeats its prior",
-                f"The posterior of {marginal.name} only repeats its prior ({shared:.0%} of the mass is shared).",
-                f"The data say little about {marginal.name}: choose its prior with care, or simplify the model.",
+                f"The posterior of {marginal.name} only repeats its prior (they overlap by {shared:.0%}).",
+                f"The data say little about {marginal.name}: choose its prior with care, or fix it.",
                 inexact=False,
             )
 
@@ -64,7 +64,7 @@ def conflicting_priors(summit: Summit) -> Iterator[Finding]:
         if pull > CONFLICT:
             yield Finding(
                 "prior in conflict",
-                f"The prior of {hyper.name} pulls it about {pull:.0f} posterior sds from where the data put it.",
+                f"The prior of {hyper.name} pulls it about {pull:.0f} posterior sds away from the data.",
                 f"Check that the prior of {hyper.name} suits the units of the data.",
                 inexact=False,
             )

@@ -9,10 +9,9 @@ import numpy as np
 from bruc.engine.diagnostics.finding import Finding
 from bruc.engine.exact.chains import sample_by_chains
 from bruc.engine.exact.proposal import Proposal, Sample
-from bruc.engine.exact.survey import survey
 from bruc.engine.exact.weighting import sample_by_weighting
-from bruc.engine.hyper_mode import Summit
-from bruc.engine.marginals import Marginals, mix
+from bruc.engine.laplace import Differentiated
+from bruc.engine.marginals import Marginals
 from bruc.engine.quadrature import Quadrature
 from bruc.engine.settings import Settings
 from bruc.posterior.draw_summaries import fitted_from_draws, summarise_draws
@@ -31,19 +30,15 @@ class Refined:
     findings: list[Finding]
 
 
-def refine(modes: list[Summit], quadrature: Quadrature, standard: Marginals, settings: Settings) -> Refined:
-    """`modes` starts with the fixed point, at which `quadrature` gave the `standard` marginals."""
-    laplace = modes[0].laplace
+def refine(
+    laplace: Differentiated, quadrature: Quadrature, standard: Marginals, settings: Settings
+) -> Refined:
+    """`standard` holds the marginals of the model linearised at `laplace`, integrated by `quadrature`."""
     system = laplace.objective.system
-    if len(system.free) and settings.hyper_integration != "mode":
-        log.info("Following the hyperparameters' posterior into its tails")
-        quadrature = survey(modes, standard.latent["sd"] ** 2, settings)
-    findings = _survey_findings(quadrature, modes)
     proposal = Proposal(laplace.linearisation, quadrature)
     if system.plan.is_linear and system.likelihood.quadratic:
-        mixed = mix(laplace.linearisation, quadrature, laplace.theta, settings.seed)
-        mixed = replace(mixed, joint=mixed.joint.thinned(proposal.chances, STORED_POINTS))
-        return Refined(quadrature, mixed, {"method": "quadrature"}, findings)
+        mixed = replace(standard, joint=standard.joint.thinned(proposal.chances, STORED_POINTS))
+        return Refined(quadrature, mixed, {"method": "quadrature"}, [])
     log.info("Sampling the true posterior")
     sample = sample_by_weighting(proposal, settings.seed) or sample_by_chains(proposal, settings.seed)
     theta = np.array([point.theta for point in proposal.points])[sample.points]
@@ -53,21 +48,9 @@ def refine(modes: list[Summit], quadrature: Quadrature, standard: Marginals, set
         term.name: standard.fitted[term.name] | fitted_from_draws(term, joint, laplace.theta, settings.seed)
         for term in system.plan.terms
     }
-    findings += _sample_findings(sample)
+    findings = _sample_findings(sample)
     quadrature = quadrature.reweighted(sample.point_weights, sample.log_evidence_ratio)
     return Refined(quadrature, Marginals(latent, fitted, joint), dict(sample.report), findings)
-
-
-def _survey_findings(quadrature: Quadrature, modes: list[Summit]) -> list[Finding]:
-    if quadrature.complete and (quadrature.rule == "grid" or len(modes) == 1):
-        return []
-    return [
-        Finding(
-            "long tail",
-            "The hyperparameters' posterior has more tails or modes than the integration could cover.",
-            "Give the hyperparameters more informative priors, such as `{pc: [1, 0.01]}` for an sd.",
-        )
-    ]
 
 
 def _sample_findings(sample: Sample) -> list[Finding]:
@@ -78,6 +61,6 @@ def _sample_findings(sample: Sample) -> list[Finding]:
             "poor mixing",
             f"The Markov chains mixed poorly: R-hat is {sample.report['r_hat']:.3f} and the effective size "
             f"{sample.report['effective_size']:.0f}.",
-            "Give weakly determined components tighter priors, or write the predictor in better-determined terms.",
+            "Give weakly determined components tighter priors, or reparameterise the predictor.",
         )
     ]

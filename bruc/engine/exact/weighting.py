@@ -46,7 +46,7 @@ def sample_by_weighting(proposal: Proposal, seed: int) -> Sample | None:
 
 
 def _draw(proposal: Proposal, points: Integers, seed: list[int]) -> tuple[Floats, Floats]:
-    """Draws at the sorted `points` and their log-weights, from a Student t, whose tails cover a skewed law."""
+    """Draws at the sorted `points` and their log-weights, from a Student t to cover a skewed tail."""
     size = proposal.system.plan.size
     dof = 4.0 + 3 * size
     constant = gammaln((dof + size) / 2) - gammaln(dof / 2) - 0.5 * size * np.log(dof / 2)
