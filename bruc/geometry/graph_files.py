@@ -22,15 +22,19 @@ from bruc.spec.graph import GraphFormat
 log = logging.getLogger(__name__)
 
 _QUOTED = r'"[^"]*"'
-_COMMENT = re.compile(r"(^|\s)#.*")
+# A spreadsheet's error value is no comment.
+_COMMENT = re.compile(r"(^|\s)#(?!N/A|[A-Z/0]+[!?]).*")
+_PLAIN = str.maketrans("\xa0０１２３４５６７８９", " 0123456789")
+_TITLE_LINES = 10
 _WORD = re.compile(rf"{_QUOTED}|[^\s,;]+")
 # With a leading zero it is a code, not a number. R writes 100000 as 1e+05.
 _NUMBER = re.compile(r"(0|[1-9][0-9]{0,14})(\.[0-9]+)?([eE]\+?[0-9]{1,2})?")
 _END_NAME = re.compile(
-    r"(from|to|source|target|origin|destination|focal|neighbou?r|node|id|region|area|[ijvx])"
-    r"[ _.]?(id|[12ab])?",
+    r"(from|to|source|target|origin|destination|focal|neighbou?r|node|id|region|area|[ij])"
+    r"[ _.]?(id|[12ab])?|v[12]",
     re.IGNORECASE,
 )
+_WEIGHT_NAME = re.compile(r"w|x|value|.*weights?", re.IGNORECASE)
 _EDGE_LAYOUT = "Give two nodes a line, or one for an island."
 _LIST_LAYOUT = "After the number of nodes, give each node, its number of neighbours, and those neighbours."
 
@@ -47,7 +51,7 @@ class _Record(NamedTuple):
 
 
 def read_graph(path: str | PathLike[str], file_format: GraphFormat | None = None) -> Graph:
-    numbered = enumerate(read_text(path).split("\n"), start=1)
+    numbered = enumerate(read_text(path).translate(_PLAIN).split("\n"), start=1)
     lines = [_Line(number, _COMMENT.sub("", text).strip()) for number, text in numbered]
     lines = [line for line in lines if line.text.strip(',;" \t')]
     if lines and re.fullmatch(r"sep=.?", lines[0].text):
@@ -166,6 +170,8 @@ def _warn_of_loops(lines: list[int], path: str | PathLike[str]) -> None:
 
 def _from_edge_list(lines: list[_Line], path: str | PathLike[str]) -> Graph:
     rows = _edge_rows(lines, path)
+    if not any(len(row) > 1 for _, row in rows):
+        raise InputError("the file holds no edges", _EDGE_LAYOUT)
     weights = {row[2] for _, row in rows if len(row) > 2}
     for line, row in rows:
         if len(row) > 3 or "" in row:
@@ -191,31 +197,37 @@ def _check_numbering(rows: list[tuple[int, list[str]]]) -> None:
     """A stray word among node numbers, such as a title or a total, would turn every key into text."""
     ends = [(line, word) for line, row in rows for word in row[:2]]
     words = [(line, word) for line, word in ends if not word.isdecimal() and _whole_number(word) is None]
-    if words and 4 * len(words) < len(ends) and sum(word == words[0][1] for _, word in words) == 1:
+    if words and 4 * len(words) < len(ends) and words[0][0] == words[-1][0]:
         line, word = words[0]
         raise _error(line, f"{word[:40]!r} is not a node number like the others", "Remove or mend that line.")
 
 
 def _edge_rows(lines: list[_Line], path: str | PathLike[str]) -> list[tuple[int, list[str]]]:
-    """The fields of each line below the header, if there is one, without R's row names."""
+    """The fields of each line below the title and header, without R's row names or named extra columns."""
+    lines = lines[next((at for at, line in enumerate(lines[:_TITLE_LINES]) if _names_ends(line)), 0) :]
     separator = next((mark for mark in "\t;," if mark in re.sub(_QUOTED, "", lines[0].text)), None)
     rows = [(line.number, _fields(line, separator)) for line in lines]
+    if len(rows[0][1]) > 2 and rows[0][1][0] == "":
+        rows = [(number, row[1:] or [""]) for number, row in rows]
     head = rows[0][1]
-    if len(head) > 2 and head[0] == "":
-        head, rows = head[1:], [(number, row[1:] or [""]) for number, row in rows]
     below = {word for _, row in rows[1:] for word in row[:2]}
-    numbered = bool(below) and all(_whole_number(word) is not None for word in below)
-    apart = below.isdisjoint(head[:2]) and all(_whole_number(word) is None for word in head[:2])
-    if apart and (numbered or all(_END_NAME.fullmatch(word) for word in head[:2])):
-        rows = rows[1:]
-    elif apart and below:
-        log.warning(
-            f"{path}, line {lines[0].number}: read {listing(head[:2])} as nodes, though no other line "
-            "names them. If this is a header, change it to from, to."
-        )
-    if not rows:
-        raise InputError("the file holds no edges", _EDGE_LAYOUT)
+    if not below.isdisjoint(head[:2]) or any(_whole_number(word) is not None for word in head[:2]):
+        return rows
+    if _names_ends(lines[0]):
+        weights = [at for at, name in enumerate(head) if _WEIGHT_NAME.fullmatch(name)][:1]
+        return [(number, row[:2] + [row[at] for at in weights if at < len(row)]) for number, row in rows[1:]]
+    if all(_whole_number(word) is not None for word in below):
+        return rows[1:] or rows
+    log.warning(
+        f"{path}, line {lines[0].number}: read {listing(head[:2])} as nodes, though no other line names "
+        "them. If this is a header, change it to from, to."
+    )
     return rows
+
+
+def _names_ends(line: _Line) -> bool:
+    names = [word for word in _words(line) if word][:2]
+    return len(names) == 2 and all(_END_NAME.fullmatch(name) for name in names)
 
 
 def _fields(line: _Line, separator: str | None) -> list[str]:

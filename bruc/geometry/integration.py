@@ -3,7 +3,7 @@
 `shapes` is an array of shapely geometries, one per sampler. None means the whole mesh, as one sampler.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -126,7 +126,7 @@ def _sizes(shapes: Values | None, mesh: TriangleMesh | None) -> tuple[int, Float
     return dimension, np.nan_to_num(measure(shapes).astype(np.float64))
 
 
-def _outside(shapes: Values, covered: Floats, mesh: TriangleMesh | None) -> Floats:
+def _outside(shapes: Values, covered: Values, mesh: TriangleMesh | None) -> Floats:
     if mesh is None:
         return np.zeros(len(shapes))
     if isinstance(mesh, SphereMesh):
@@ -176,15 +176,19 @@ def _polygon_pieces(
     for grid in grids:
         rings = cutting.polygons_along_grid(rings, grid)
     on_sphere = isinstance(mesh, SphereMesh)
-    uncut = mesh is None or on_sphere or shapes is None
-    for batch in [rings] if mesh is None or uncut else cutting.polygons_along_mesh(rings, mesh):
-        centred = _centred_inside(batch, shapes) if keep_inside and shapes is not None else None
-        for pieces, centres in centred or [(batch, as_xy(batch.centroids))]:
+    batches: Iterable[Rings] = [rings]
+    if mesh is not None and shapes is not None and not on_sphere:
+        batches = cutting.polygons_along_mesh(rings, mesh)
+    for batch in batches:
+        for pieces, centres in _with_centres(batch, shapes if keep_inside else None):
             yield _Pieces(centres, _spherical_areas(pieces) if on_sphere else pieces.areas, pieces.labels)
 
 
-def _centred_inside(rings: Rings, shapes: Values) -> Iterator[tuple[Rings, Floats]]:
-    """Halve each concave piece whose centroid is outside its sampler, where covariates may be unknown."""
+def _with_centres(rings: Rings, shapes: Values | None) -> Iterator[tuple[Rings, Floats]]:
+    """Given shapes, halve each piece whose centroid is outside its own, where covariates may be unknown."""
+    if shapes is None:
+        yield rings, as_xy(rings.centroids)
+        return
     shapely.prepare(shapes)
     for _ in range(_HALVINGS):
         centres = as_xy(rings.centroids)

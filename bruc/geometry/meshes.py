@@ -82,6 +82,6 @@ def _repeated(values: np.ndarray) -> Booleans:
     return np.isin(values, ordered[1:][ordered[1:] == ordered[:-1]])
 
 
-def _refuse(wrong: Booleans, problem: str, remedy: str) -> None:
+def _refuse(wrong: Booleans | np.bool_, problem: str, remedy: str) -> None:
     if len(rows := np.flatnonzero(wrong) + 1):
         raise InputError(problem, remedy, place=f"row{'s' * (len(rows) > 1)} {listing(rows)}")

@@ -26,17 +26,27 @@ def footprint(shapes: Values) -> shapely.Geometry:
     return hull if union.is_empty else shapely.union(union, hull)
 
 
+def grown(region: shapely.Geometry, distance: float) -> shapely.Geometry:
+    """A buffer, part by part: buffering thousands of islands at once crosses every arc with every other."""
+    return shapely.union_all(shapely.buffer(shapely.get_parts(region), distance, quad_segs=16))
+
+
 def extended(region: shapely.Geometry, distance: float, tolerance: float, gap: float) -> shapely.Geometry:
     """Polygons that hold all within `distance` of the region, and fill gaps and holes narrower than `gap`.
 
     They reach up to about 3 × `tolerance` further, which keeps their points few.
     """
-    plain = shapely.simplify(region, tolerance / 4)
+    # GEOS may stray twice the tolerance where it drops the first point of a ring.
+    plain = shapely.simplify(region, tolerance / 8)
     if not plain.equals(plain.convex_hull):
-        plain = shapely.union(plain, plain.buffer(gap / 2).buffer(-gap / 2))
+        plain = shapely.union(plain, grown(plain, gap / 2).buffer(-gap / 2))
     # A radius of several tolerances leaves blunt corners.
     radius = max(_BUFFER_SHORTFALL * (distance + 1.25 * tolerance), 4 * tolerance)
-    return _without_small_holes(shapely.simplify(plain.buffer(radius), tolerance), gap**2)
+    wide = grown(plain, radius)
+    result = shapely.simplify(wide, tolerance)
+    if not result.covers(wide.buffer(-1.01 * tolerance)):
+        result = shapely.simplify(wide, tolerance / 2)
+    return _without_small_holes(result, gap**2)
 
 
 def outline(region: shapely.Geometry, distance: float, edge: float, cutoff: float) -> shapely.Geometry:

@@ -92,7 +92,7 @@ class Rings:
         return high - low
 
     @cached_property
-    def _moments(self) -> tuple[Floats, Points]:
+    def _moments(self) -> tuple[Floats, Values]:
         # Measured from each path's first point, so that a tiny polygon far from the origin keeps its area.
         here = self.points - self.spread(self.points[self.starts])
         there = self.following(here)

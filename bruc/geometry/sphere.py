@@ -38,7 +38,7 @@ class SphereMesh(TriangleMesh):
         return np.pi * EARTH_RADIUS
 
     @cached_property
-    def _search(self) -> tuple[Any, Floats]:
+    def _search(self) -> tuple[Any, np.ndarray]:
         """A tree of the triangles' centres, and the matrices that express a direction in their corners."""
         from scipy.spatial import KDTree
 

@@ -1,14 +1,16 @@
 """Quality triangulation of a polygon: seed even lattices, then refine by constrained Delaunay."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pythoncdt as cdt
 import shapely
 
-from bruc.arrays import Booleans, Floats, Integers
+from bruc.arrays import Booleans, Floats
 from bruc.errors import InputError
 from bruc.geometry.cutting import Segments
+from bruc.geometry.outline import grown
 from bruc.geometry.ragged import expand
 from bruc.geometry.rings import as_xy
 from bruc.geometry.triangles import MOST_VERTICES, TriangleMesh
@@ -53,7 +55,10 @@ def triangulate(request: Request) -> TriangleMesh:
     shapely.prepare(request.inner)
     boundary = _boundary(request)
     points, ends = np.unique(np.column_stack([boundary.start, boundary.end]).ravel(), return_inverse=True)
-    work = cdt.Triangulation(cdt.VertexInsertionOrder.AUTO, cdt.IntersectingConstraintEdges.TRY_RESOLVE, 0.0)
+    # Typed loosely, since the stubs do not know that an array is a buffer.
+    work: Any = cdt.Triangulation(
+        cdt.VertexInsertionOrder.AUTO, cdt.IntersectingConstraintEdges.TRY_RESOLVE, 0.0
+    )
     # Without a frame, slivers line the outside of a straight boundary, and CDT cannot split an edge of one.
     frame = shapely.get_coordinates(request.domain.envelope.buffer(request.domain.length).envelope)[:4]
     work.insert_vertices(np.vstack([as_xy(points), _seeds(request), frame]))
@@ -88,8 +93,8 @@ def _seeds(request: Request) -> Floats:
     if request.inner is None:
         return _lattice(ring, coarse)
     # One spacing further, so that every triangle that meets the inner region is the lattice's own.
-    core = request.inner.buffer(fine)
-    ring = ring.difference(core.buffer(_CLEARANCE * coarse))
+    core = grown(request.inner, fine)
+    ring = ring.difference(grown(core, _CLEARANCE * coarse))
     core = core.intersection(request.domain.buffer(-_CLEARANCE * fine))
     return np.vstack([_lattice(core, fine), _lattice(ring, coarse)])
 
@@ -138,8 +143,8 @@ def _middles_of_long_sides(mesh: TriangleMesh, on_boundary: Booleans, request: R
         doubtful = np.flatnonzero(~too_long & (longest > request.inner_edge))
         shapes = shapely.polygons(mesh.vertices[mesh.triangles[doubtful]])
         too_long[doubtful] = shapely.intersects(request.inner, shapes)
-    side: Integers = np.where(on_boundary, 0, lengths)[too_long].argmax(axis=1)
-    ends = np.take_along_axis(mesh.triangles[too_long], (side[:, None] + [1, 2]) % 3, axis=1)
+    side = np.where(on_boundary, 0, lengths)[too_long].argmax(axis=1)
+    ends = np.take_along_axis(mesh.triangles[too_long], (side[:, None] + np.arange(1, 3)) % 3, axis=1)
     return mesh.vertices[np.unique(np.sort(ends, axis=1), axis=0)].mean(axis=1)
 
 

@@ -13,16 +13,17 @@ Contiguity = Literal["queen", "rook"]
 class GraphSpec(Strict):
     """Who neighbours whom: a file (the path alone will do), or polygons that touch."""
 
-    path: str | None = Field(None, description="An INLA .graph, GAL or edge-list file.")
+    path: str | None = Field(default=None, description="An INLA .graph, GAL or edge-list file.")
     format: GraphFormat | None = Field(
-        None, description="The file's format, where its suffix and content leave it open."
+        default=None, description="The file's format, where its suffix and content leave it open."
     )
-    polygons: str | None = Field(None, description="The data entry whose polygons are the nodes.")
+    polygons: str | None = Field(default=None, description="The data entry whose polygons are the nodes.")
     key: str | None = Field(
-        None, description="The polygons' column that names the nodes; by default they count from 1."
+        default=None, description="The polygons' column that names the nodes; by default they count from 1."
     )
     contiguity: Contiguity | None = Field(
-        None, description="Neighbours share a point (queen, the default) or a stretch of border (rook)."
+        default=None,
+        description="Neighbours share a point (queen, the default) or a stretch of border (rook).",
     )
 
     @model_validator(mode="before")

@@ -33,37 +33,42 @@ class MeshSpec(Strict):
     """A mesh: built `around` data, read from `vertices` and `triangles`, on `knots`, or on the `sphere`."""
 
     around: str | Annotated[list[str], Field(min_length=1)] | None = Field(
-        None, description="The data entry, or a list of them, that the mesh must cover."
+        default=None, description="The data entry, or a list of them, that the mesh must cover."
     )
     max_edge: Positive | Annotated[list[Positive], Field(min_length=2, max_length=2)] | None = Field(
-        None,
+        default=None,
         description="The longest edge, in the unit of the working CRS (km on the sphere). "
         "A pair means inner region, outer ring.",
     )
     offset: float | Pair | None = Field(
-        None,
+        default=None,
         description="How far the mesh reaches beyond the data. A pair means inner region, outer ring. "
         "A negative value is a fraction of the data's diameter.",
     )
     cutoff: Annotated[float, Field(ge=0)] | None = Field(
-        None, description="Detail of the boundary that is smaller than this is smoothed away, outwards."
+        default=None,
+        description="Detail of the boundary that is smaller than this is smoothed away, outwards.",
     )
     min_angle: Annotated[float, Field(ge=0, le=LARGEST_MIN_ANGLE)] | None = Field(
-        None, description="The smallest angle of a triangle, in degrees; 21 by default."
+        default=None, description="The smallest angle of a triangle, in degrees; 21 by default."
     )
-    vertices: str | None = Field(None, description="A table with the x and y of each vertex.")
+    vertices: str | None = Field(default=None, description="A table with the x and y of each vertex.")
     triangles: str | None = Field(
-        None, description="A table with the three vertices of each triangle, numbered from 0 or from 1."
+        default=None,
+        description="A table with the three vertices of each triangle, numbered from 0 or from 1.",
     )
     knots: Annotated[list[float], Field(min_length=2, max_length=MOST_KNOTS)] | KnotRange | None = Field(
-        None, description="The knots of a 1D mesh: an increasing list, or {from, to, count}."
+        default=None, description="The knots of a 1D mesh: an increasing list, or {from, to, count}."
     )
     degree: Annotated[int, Field(ge=1, le=2)] | None = Field(
-        None, description="The degree of a 1D mesh's basis: 1 (linear, the default) or 2 (quadratic)."
+        default=None, description="The degree of a 1D mesh's basis: 1 (linear, the default) or 2 (quadratic)."
     )
-    cyclic: bool | None = Field(None, description="Whether the last knot of a 1D mesh is the first again.")
+    cyclic: bool | None = Field(
+        default=None, description="Whether the last knot of a 1D mesh is the first again."
+    )
     sphere: bool | None = Field(
-        None, description="Cover the whole Earth; locations are then longitude and latitude in degrees."
+        default=None,
+        description="Cover the whole Earth; locations are then longitude and latitude in degrees.",
     )
 
     @property

@@ -27,6 +27,7 @@ FILES = [
     ("a.csv", '"","from","to"\n"1",1,2\n"2",2,3\n"3",4,5\n"4",6,NA\n', NUMBERS),
     ("a.csv", "Source;Target;Weight\na;b;1\nb;c;1\nd;e;1\nf;;\n", LETTERS),
     ("a.csv", 'a a,"b, b"\n"b, b",c\nd,e\nf', ["a a", "b, b", *"cdef"]),
+    ("a.csv", "My map\n\nfrom,to,river\n１,2,Ems\n2,3,\n4,5,Main\n6,,", NUMBERS),
     ("a.tsv", "01\t02\n02\t03\n04\t05\n06", [f"0{number}" for number in NUMBERS]),
 ]
 
@@ -71,6 +72,8 @@ def test_a_skipped_number_is_an_island_and_a_loop_is_dropped(tmp_path, caplog):
         ("a.csv", "1,2,0.5\n2,3,2", "line 1: .* no weights"),
         ("a.csv", "1,2\n2,3,4,5", "line 2: expected the two ends"),
         ("a.csv", "1,2\n2,3\n3,4\nTotal,3", "line 4: .* not a node number"),
+        ("a.csv", "from,to\n#N/A,2\n2,3\n3,4", "line 2: .* not a node number"),
+        ("a.csv", "from,to\n1,\n2,", "no edges"),
         ("a.csv", "0,1,1\n1,0,1\n1,1,0", "no weights"),
     ],
 )

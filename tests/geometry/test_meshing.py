@@ -47,7 +47,7 @@ def check_random_request(seed):
     checked(array(polygon), polygon, min_angle=[None, None, 0, 26, 30][rng.integers(5)], **keys)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", [*range(40), 118, 415])
 def test_random_polygons_are_covered_within_the_bounds(seed):
     check_random_request(seed)
 
