@@ -9,17 +9,23 @@ from bruc import __version__
 from bruc.cli.check import check
 from bruc.cli.diff import diff
 from bruc.cli.fit import fit
+from bruc.cli.init import init
 from bruc.cli.log import log
+from bruc.cli.mesh import mesh
+from bruc.cli.plot import plot
 from bruc.cli.predict import generate, predict
 from bruc.cli.schema import schema
 from bruc.cli.summary import summary
 from bruc.cli.verify import verify
 
 COMMANDS = (
+    init,
     check,
+    mesh,
     fit,
     predict,
     generate,
+    plot,
     summary,
     log,
     diff,
