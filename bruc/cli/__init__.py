@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import os
 import sys
 from contextlib import suppress
@@ -13,6 +14,8 @@ def main() -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     # No Python code here is pydantic's plugin, and searching all installed packages for one is slow.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows, say, lacks most characters
+        sys.stdout.reconfigure(errors="backslashreplace")
     status = 1
 
     def leave() -> None:

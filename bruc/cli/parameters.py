@@ -8,7 +8,7 @@ import typer
 DEFAULT_RESULTS = Path("results")
 
 Model = Annotated[Path, typer.Argument(metavar="MODEL", help="The model file, in YAML or TOML.")]
-Results = Annotated[Path, typer.Argument(metavar="[RESULTS]", help="The folder that `bruc fit` wrote.")]
+Results = Annotated[Path, typer.Argument(metavar="RESULTS", help="The folder that `bruc fit` wrote.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON on standard output, errors included.")]
 Strict = Annotated[bool, typer.Option("--strict", help="End with exit code 4 if there is any warning.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]

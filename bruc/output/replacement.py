@@ -9,6 +9,7 @@ import logging
 import os
 import shutil
 import sys
+import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
@@ -67,18 +68,21 @@ def check_target(folder: Path, inputs: Iterable[Path] = ()) -> None:
     recover(folder)
     real = Path(os.path.realpath(folder))
     with _write_errors(folder):
-        own = _own_files(folder)
         if Path.cwd().is_relative_to(real) or os.path.ismount(real):
             problem = "results replace their folder as a whole, which the current folder or a mount cannot be"
             raise InputError(problem, f"Name a folder inside it, such as {folder / 'fit'}.", file=folder)
+        own = _own_files(folder)
         for path in inputs:
             if (source := path.resolve()).is_relative_to(real):
                 name = source.relative_to(real).as_posix()
                 if name in own or name.startswith(f"{PREDICTIONS}/"):
                     raise InputError(f"the results would replace the input {path}", _ELSEWHERE, file=folder)
         holder = next(parent for parent in real.parents if parent.exists())
-        if not holder.is_dir() or not os.access(holder, os.W_OK | os.X_OK):
-            raise InputError(f"no folder can be made in {holder}", _ELSEWHERE, file=folder)
+        try:
+            tempfile.TemporaryFile(dir=holder).close()
+        except OSError as error:
+            problem = f"no folder can be made in {holder}: {error.strerror}"
+            raise InputError(problem, _ELSEWHERE, file=folder) from None
 
 
 def _own_files(folder: Path) -> dict[str, str]:

@@ -78,6 +78,18 @@ def test_running_out_of_room_keeps_the_earlier_results(project):
     assert (process.returncode, seed_of_whole_results(), list(Path().glob(".*"))) == (2, 1, [])
 
 
+def test_output_that_lacks_a_character_spells_it_out(project):
+    command = [
+        *BRUC,
+        "check",
+        "model.yaml",
+        "-q",
+        "--set",
+        "likelihoods.été={family: gaussian, data: obs, response: y}",
+    ]
+    assert rb"\xe9t\xe9" in subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+
+
 def test_a_terminal_gets_a_live_line(project):
     ours, theirs = pty.openpty()
     with (
