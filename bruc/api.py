@@ -18,12 +18,15 @@ from bruc.threads import use_threads
 from bruc.workflows import prediction
 from bruc.workflows.checking import Outline, check_model
 from bruc.workflows.fitting import fit_model
+from bruc.workflows.inference_data import inference_data
 from bruc.workflows.models import ModelSource, load_plugins
+from bruc.workflows.plotting import Gallery
 from bruc.workflows.provenance import copy_results
 from bruc.workflows.saved_fit import restore_fit
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 Location = str | PathLike[str]
 
@@ -129,6 +132,31 @@ class Result:
     def _frame(self, task: Callable[..., prediction.Prediction], *what: Any, **how: Any) -> "pd.DataFrame":
         with use_threads(self._threads):
             return task(self._fit, *what, **how).to_frame()
+
+    @property
+    def figures(self) -> list[str]:
+        """The names that `plot` takes."""
+        return list(Gallery(self._results).makers)
+
+    def plot(
+        self, figure: "Location | pd.DataFrame", *, column: str | Iterable[str] = (), x: str | None = None
+    ) -> "Figure":
+        """One of `figures`, or a prediction: a frame from `predict`, or its file.
+
+        `column` picks a prediction's columns, and `x` draws it along that covariate.
+        """
+        from bruc.output.drawing import draw
+
+        gallery = Gallery(self._results, [column] if isinstance(column, str) else list(column), x)
+        is_name = isinstance(figure, str | PathLike)
+        return draw(gallery.find(str(figure))[1]() if is_name else gallery.of_frame(figure))
+
+    def to_arviz(
+        self, samples: int = DEFAULT_SAMPLES, seed: int | None = None, *, log_likelihood: bool = False
+    ) -> Any:
+        """Joint draws as an `arviz.InferenceData` of one chain. `log_likelihood` rereads the data files."""
+        with use_threads(self._threads):
+            return inference_data(self._results, self._fit, samples, seed, log_likelihood)
 
     def save(self, folder: Location) -> None:
         """Write the results folder, as `bruc fit --out` would. The result then reads from there."""

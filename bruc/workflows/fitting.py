@@ -30,6 +30,7 @@ from bruc.workflows.journal import Journal
 from bruc.workflows.models import ModelSource, read_model
 from bruc.workflows.prediction import Fitted, run_predictions
 from bruc.workflows.provenance import input_files, sources_record, versions
+from bruc.workflows.reporting import write_report
 from bruc.workflows.saved_fit import lasting_data, save_fit
 
 log = logging.getLogger(__name__)
@@ -99,6 +100,8 @@ def _write_results(
             write_resolved_model(folder, lasting_data(compiled.model.resolved_spec(), defaults=True))
         summary = summary_data(posterior, transformed, journal.warnings(model.folder))
         (folder / SUMMARY).write_bytes(json_text(summary).encode())
+        with journal.stage("report"):
+            write_report(folder, compiled.model, posterior, transformed, sources)
         (folder / LOG).write_bytes(log_text(journal.entries).encode())
         run = {
             "versions": versions(),

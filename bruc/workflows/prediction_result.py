@@ -48,6 +48,13 @@ class Prediction:
         """A pandas DataFrame or, for spatial rows, a GeoDataFrame."""
         return self.table.to_frame()
 
+    def plot(self, *columns: str, x: str | None = None) -> Any:
+        """A matplotlib Figure: a map of `columns`, by default mean and sd, or a curve along `x`."""
+        from bruc.output.drawing import draw
+        from bruc.output.figures.predictions import table_figure
+
+        return draw(table_figure(self.expression, self.table, columns, x))
+
     def write(self, path: str | PathLike[str]) -> None:
         """The suffix picks the format: CSV, Parquet, GeoPackage and the like, or GeoTIFF for a grid."""
         check_output(path, is_grid=self.pixels is not None)

@@ -1,0 +1,154 @@
+"""`bruc plot`: the figures of a saved fit and of predictions, as files."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bruc.data.locating import labelled, with_coords
+from bruc.data.paths import refuse_remote, resolve_path
+from bruc.data.sources import read_table
+from bruc.data.table import Table
+from bruc.errors import InputError, suggest
+from bruc.output.figures.catalogue import FitFigures, Makers
+from bruc.output.figures.charts import Columns
+from bruc.output.figures.marks import Figure
+from bruc.output.figures.predictions import MOST_DRAWS_MAPPED, chosen_columns, raster_figure, table_figure
+from bruc.output.folder import ResultsFolder
+from bruc.output.replacement import PREDICTIONS
+from bruc.workflows.prediction import Fitted
+from bruc.workflows.saved_fit import restore_fit
+
+FORMATS = ("png", "svg", "pdf")
+PLOTS = f"{PREDICTIONS}/plots"
+"""A refit sets aside all that is under predictions/, so no old figure can pass for a new one."""
+MOST_ROWS = 20_000
+MOST_COPIES = 24
+MOST_CELLS_ACROSS = 2400
+"""A larger raster is read at a coarser step."""
+
+_RASTERS = (".tif", ".tiff")
+_TABLES = (".csv", ".tsv", ".gpkg", ".parquet", ".geoparquet", ".geojson", ".shp", ".fgb", ".xlsx")
+
+
+@dataclass
+class Gallery:
+    """The figures that can be asked for. `columns` and `along` choose what a prediction shows."""
+
+    results: ResultsFolder | None
+    columns: Sequence[str] = ()
+    along: str | None = None
+
+    @cached_property
+    def _fit(self) -> Fitted | None:
+        return restore_fit(self.results) if self.results else None
+
+    @cached_property
+    def makers(self) -> Makers:
+        if not (self.results and self._fit):
+            return {}
+        table = cache(partial(_columns_of, self.results))
+        makers = FitFigures(self._fit.model, self._fit.marginals, table, MOST_ROWS, MOST_COPIES).everything()
+        for path in sorted((self.results.location / PREDICTIONS).glob("*")):
+            if path.is_file() and path.suffix.lower() in _RASTERS + _TABLES:
+                name = f"prediction-{path.stem}"
+                makers[f"prediction-{path.name}" if name in makers else name] = partial(self._from_file, path)
+        return makers
+
+    def find(self, name: str) -> tuple[str, Callable[[], Figure]]:
+        """A figure's full name and its maker, from that name, the part after its kind, or a file's path."""
+        if name in self.makers:
+            found = [name]
+        else:
+            found = [full for full in self.makers if full.partition("-")[2] == name]
+        if len(found) > 1:
+            raise InputError(f"several figures are called '{name}'", f"Choose from {', '.join(found)}.")
+        if found:
+            if (self.columns or self.along) and not found[0].startswith("prediction-"):
+                raise InputError(f"'{name}' is no prediction, so it has no columns", "Drop --column and --x.")
+            return found[0], self.makers[found[0]]
+        if not Path(name).suffix:
+            raise InputError(f"there is no figure '{name}'", suggest(name, self.makers))
+        return f"prediction-{Path(name).stem}", partial(self._from_file, resolve_path(name))
+
+    def of_frame(self, frame: Any) -> Figure:
+        return table_figure("prediction", self._located(read_table(frame)), self.columns, self.along)
+
+    def _from_file(self, path: Path) -> Figure:
+        try:
+            if path.suffix.lower() in _RASTERS:
+                return _from_raster(path, self.columns)
+            return table_figure(path.stem, self._located(read_table(path)), self.columns, self.along)
+        except InputError as error:
+            error.file = error.file or path
+            raise
+
+    def _located(self, table: Table) -> Table:
+        """A flat file holds points in the model's own `coords` columns, or else as x and y."""
+        model = self._fit.model if self._fit else None
+        if table.geometry or (model and not model.bounds):
+            return table
+        if model and model.coords and all(map(table.find, model.coords)):
+            return labelled(with_coords(table, model.coords), model.coords_crs)
+        return with_coords(table, ("x", "y")) if {"x", "y"} <= table.columns.keys() else table
+
+
+def _columns_of(results: ResultsFolder, table: str) -> Columns:
+    return {str(name): column.to_numpy() for name, column in results.frame(table).items()}
+
+
+def _from_raster(path: Path, asked: Sequence[str]) -> Figure:
+    from bruc.data.raster_files import offline_rasterio, open_raster
+    from bruc.spec.data import DataSpec
+
+    raster, _ = open_raster(path, DataSpec.model_validate({}))
+    names = chosen_columns([band.name for band in raster.bands], asked, MOST_DRAWS_MAPPED)
+    left, bottom, right, top = raster.bounds
+    height, width = (-(-size // -(-max(raster.shape) // MOST_CELLS_ACROSS)) for size in raster.shape)
+    x = np.linspace(left, right, 2 * width + 1)[1::2]
+    y = np.linspace(top, bottom, 2 * height + 1)[1::2]
+    centres = np.column_stack([np.tile(x, height), y.repeat(width)])
+    with offline_rasterio():
+        bands = {name: raster.band(name).sample(centres).reshape(height, width) for name in names}
+    return raster_figure(path.stem, bands, raster.bounds, raster.crs)
+
+
+def check_format(chosen: str) -> str:
+    if chosen.lower() not in FORMATS:
+        raise InputError(f"figures cannot be written as '{chosen}'", f"Choose from {', '.join(FORMATS)}.")
+    return chosen.lower()
+
+
+def file_stem(name: str) -> str:
+    return re.sub(r"[^\w-]+", "_", name)[:100]
+
+
+def destinations(names: Sequence[str], out: Path, format: str | None) -> list[Path]:
+    """`out` is a file if it has a suffix and is no folder."""
+    refuse_remote(out)
+    if not out.suffix or out.is_dir():
+        return [out / f"{file_stem(name)}.{check_format(format or FORMATS[0])}" for name in names]
+    if check_format(out.suffix[1:]) != (format or out.suffix[1:]).lower():
+        raise InputError(f"the name contradicts --format {format}", "Drop --format.", file=out)
+    if len(names) > 1:
+        raise InputError(f"one file cannot hold {len(names)} figures", "Name one, or a folder.", file=out)
+    return [out]
+
+
+def write_figures(gallery: Gallery, names: Sequence[str], out: Path | None, format: str | None) -> list[Path]:
+    """With no names, every figure. Without `out` they go beside the fit."""
+    chosen: Mapping[str, Callable[[], Figure]] = dict(map(gallery.find, names or gallery.makers))
+    if len(chosen) < len(names):
+        raise InputError("two of the figures would have one name", "Draw them one at a time, with --out.")
+    default = gallery.results.path / PLOTS if gallery.results else Path()
+    paths = destinations(list(chosen), out or default, format)
+    figures = [make() for make in chosen.values()]
+    from bruc.output.drawing import save
+
+    for figure, path in zip(figures, paths, strict=True):
+        save(figure, path)
+    return paths
