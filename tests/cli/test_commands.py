@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from bruc import __version__
+from bruc.output import writing
 from bruc.workflows import fitting
 
 pytestmark = pytest.mark.usefixtures("project")
@@ -59,6 +60,12 @@ def test_the_same_bytes_from_another_folder_with_other_threads(bruc, project, mo
         json.loads(Path(name, "manifest.json").read_text()) for name in ("deep/er", "project/results")
     )
     assert first["files"] | {"fit.log": ""} == second["files"] | {"fit.log": ""}
+
+
+def test_tables_do_not_depend_on_how_their_rows_are_shared_out(bruc, monkeypatch):
+    monkeypatch.setattr(writing, "ROWS_PER_RUN", 7)
+    bruc("fit", "model.yaml", "--out", "other", "--threads", 2)
+    assert Path("other/fitted/y.csv").read_bytes() == Path("results/fitted/y.csv").read_bytes()
 
 
 def test_the_resolved_model_fits_to_the_same_estimates(bruc):
