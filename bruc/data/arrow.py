@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from bruc.arrays import Booleans, Values
+from bruc.data.values import as_label
 
 Array = Any
 """A pyarrow array."""
@@ -35,9 +36,9 @@ def to_mask(array: Array) -> Booleans:
 
 
 def to_objects(array: Array) -> Values:
-    """Text as Python strings, of which equal ones are one object."""
+    """Text as labels, of which equal ones are one object."""
     distinct, position = distinct_texts(array)
-    return np.array([*distinct.to_pylist(), None], dtype=object)[position]
+    return np.array([*map(as_label, distinct.to_pylist()), None], dtype=object)[position]
 
 
 def distinct_texts(array: Array) -> tuple[Array, Values]:

@@ -5,6 +5,7 @@ from typing import Literal
 
 from bruc.data.paths import file_head
 from bruc.data.table import Table
+from bruc.data.text import only_member
 from bruc.errors import InputError, InputErrors
 from bruc.spec.data import DataSpec
 
@@ -49,6 +50,10 @@ def format_of(path: Path, spec: DataSpec) -> Format:
         raise InputError(
             f"bruc does not read {suffix} files", "Save the data as CSV, xlsx or Parquet.", file=path
         )
+    if (member := only_member(path)) and Path(member).suffix.lower() in _TEXT:
+        return "text file"
+    if suffix in (".dat", "") and path.is_file() and path.with_suffix(".hdr").is_file():
+        return "raster"
     if (suffix in _TEXT and not path.is_dir()) or (suffix == ".tab" and b"!table" not in head[:20].lower()):
         return "text file"
     keys = set(spec.chosen_keys())

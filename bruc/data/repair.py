@@ -31,6 +31,8 @@ def with_shapes(table: Table, shapes: Values, crs: str | None) -> Table:
     """Give the rows their shapes. Empty ones become missing; a table with none at all stays plain."""
     shapes = np.array(shapes, dtype=object)
     shapes[shapely.is_empty(shapes)] = None
+    if table.size == 0:  # a survey that found nothing
+        return replace(table, geometry=Geometry.of(shapes, crs))
     if shapely.is_missing(shapes).all():
         return table
     original = shapes.copy()

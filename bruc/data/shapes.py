@@ -42,11 +42,13 @@ class Geometry:
     def shapes(self) -> Values:
         if self.outlines is not None:
             return self.outlines
-        return np.where(self.missing, None, shapely.points(self.xy))
+        points = shapely.points(self.xy)
+        points[self.missing] = None
+        return points
 
     @property
     def missing(self) -> Booleans:
-        return shapely.is_missing(self.outlines) if self.xy is None else np.isnan(self.xy).any(axis=1)
+        return shapely.is_missing(self.outlines) if self.xy is None else np.isnan(self.xy.sum(axis=1))
 
     @property
     def bounds(self) -> Bounds | None:

@@ -4,8 +4,11 @@ import codecs
 import gzip
 import logging
 import re
+import zipfile
 import zlib
+from io import BufferedIOBase
 from os import PathLike
+from typing import IO
 
 from bruc.errors import InputError
 
@@ -38,26 +41,47 @@ def read_text(path: str | PathLike[str], encoding: str | None = None) -> str:
 
 
 def read_bytes(path: str | PathLike[str]) -> bytes:
-    """The content of a file, unpacked if it is gzipped."""
+    """The content of a file, unpacked if it is gzipped or is the only file of a .zip."""
     try:
         with open(path, "rb") as file:
-            if not file.peek(2).startswith(b"\x1f\x8b"):
+            if file.peek(2).startswith(b"\x1f\x8b"):
+                with gzip.open(file) as packed:
+                    content = _unpacked(packed)
+            elif member := only_member(path):
+                with zipfile.ZipFile(file) as archive, archive.open(member) as entry:
+                    content = _unpacked(entry)
+            else:
                 return file.read()
-            content = bytearray()
-            with gzip.open(file) as packed:
-                while len(content) <= MOST_UNPACKED_BYTES and (chunk := packed.read(2**24)):
-                    content += chunk
     except FileNotFoundError:
         raise InputError("there is no such file", "Check the path.", file=path) from None
     except IsADirectoryError:
         raise InputError("this is a folder", "Give the path of a file.", file=path) from None
-    except (OSError, EOFError, ValueError, zlib.error) as error:
+    except (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"the file cannot be read: {reason}", file=path) from None
     if len(content) > MOST_UNPACKED_BYTES:
         problem = f"the file unpacks to more than {MOST_UNPACKED_BYTES:,} bytes"
         raise InputError(problem, "Keep only the columns that are needed, or use Parquet.", file=path)
     return bytes(content)
+
+
+def only_member(path: str | PathLike[str]) -> str | None:
+    """The name of the file in a .zip that holds just one."""
+    if not str(path).lower().endswith(".zip"):
+        return None
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = [name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name]
+    except (OSError, zipfile.BadZipFile):
+        return None
+    return names[0] if len(names) == 1 else None
+
+
+def _unpacked(packed: IO[bytes] | BufferedIOBase) -> bytearray:
+    content = bytearray()
+    while len(content) <= MOST_UNPACKED_BYTES and (chunk := packed.read(2**24)):
+        content += chunk
+    return content
 
 
 def _decode(content: bytes, encoding: str | None, path: str | PathLike[str]) -> str:

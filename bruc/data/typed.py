@@ -9,7 +9,7 @@ from bruc.arrays import Values
 from bruc.data.columns import LARGEST_EXACT_INTEGER, Column, assemble, text_flags
 from bruc.data.dates import read_dates
 from bruc.data.table import Table
-from bruc.data.values import as_days, as_text, dates_as_text
+from bruc.data.values import as_days, as_label, as_text, dates_as_text
 from bruc.spec.data import DataSpec
 
 
@@ -77,7 +77,7 @@ def _settle(column: Column, is_text: bool, spec: DataSpec) -> Column:
             return Column((dates_as_text if column.style == "date" else as_text)(values))
         coded = spec.date_format and column.style == "integer" and _dates(as_text(values), spec)
         return coded or column._replace(values=values)
-    trimmed = {text: text.strip() for text in set(values) - {None} if text.strip() not in blanks}
+    trimmed = {text: as_label(text) for text in set(values) - {None} if text.strip() not in blanks}
     values = np.array(list(map(trimmed.get, values)), dtype=object)
     return (None if is_text else _dates(values, spec)) or Column(values)
 

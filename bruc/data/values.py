@@ -1,6 +1,7 @@
 """Columns in memory: their missing values, their text, and their saved form."""
 
 import json
+import unicodedata
 
 import numpy as np
 
@@ -11,6 +12,11 @@ MILLISECONDS_A_DAY = 86_400_000
 
 def is_missing(values: Values) -> Booleans:
     return values == None if values.dtype == object else np.isnan(values)  # noqa: E711
+
+
+def as_label(text: str) -> str:
+    """One spelling for texts that look the same: "ü" can be one character or two."""
+    return unicodedata.normalize("NFC", text.strip())
 
 
 def as_text(values: Values) -> Values:

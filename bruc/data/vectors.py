@@ -71,7 +71,7 @@ def is_own_key(name: str) -> bool:
 
 @contextmanager
 def offline_pyogrio(file: str, **more: str) -> Iterator[None]:
-    """Log GDAL's warnings about `file`. pyogrio's options belong to the process, so a caller's own are put back."""
+    """Log GDAL's warnings about `file`. The options belong to the process, so earlier ones are put back."""
     import pyogrio
 
     options = OFFLINE_GDAL | more

@@ -1,6 +1,7 @@
 import gzip
 import subprocess
 import sys
+import zipfile
 from contextlib import suppress
 
 import numpy as np
@@ -24,6 +25,7 @@ FORMS = {
     "utf32": CLEAN.encode("utf-32"),
     "cp1252": CLEAN.encode("cp1252"),
     "gzip": gzip.compress(CLEAN.encode()),
+    "decomposed accents": CLEAN.replace("ü", "u\u0308"),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "no last newline": CLEAN.rstrip(),
@@ -79,6 +81,12 @@ def test_every_ordinary_form_gives_the_clean_values(saved, form):
     assert cells(table, "site") == ["Zürich", "Malmö", "Oslo"]
     assert cells(table, "depth") == [1.5, -22.25, None]
     assert cells(table, "count") == [1200, 3, 0]
+
+
+def test_a_zipped_csv(tmp_path):
+    with zipfile.ZipFile(tmp_path / "table.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("export/table.csv", GERMAN)
+    assert cells(read(tmp_path / "table.zip"), "depth") == [1.5, -22.25, None]
 
 
 def test_a_code_page_is_named_or_warned_of(saved, caplog):

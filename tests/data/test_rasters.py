@@ -109,6 +109,12 @@ def test_categories_are_named_and_never_interpolated(tmp_path, names):
     assert read(path, categorical=False).sample(CENTRES).values.tolist() == [2, 1, 7]
 
 
+@pytest.mark.parametrize(("name", "driver"), [("a.asc", "AAIGrid"), ("a.dat", "ENVI"), ("a.img", "HFA")])
+def test_other_formats(tmp_path, name, driver):
+    path = save_raster(tmp_path / name, np.float32([[1, 2, -9999]]), driver=driver, nodata=-9999)
+    np.testing.assert_array_equal(read(path).sample(CENTRES).values, [1, 2, np.nan])
+
+
 def test_unnamed_codes(tmp_path):
     raster = read(save_raster(tmp_path / "a.tif", np.uint8([[2, 10, 2]])), categorical=True)
     assert raster.sample(CENTRES).values.tolist() == ["2", "10", "2"]

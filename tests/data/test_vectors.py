@@ -109,6 +109,11 @@ def test_curves_are_left_to_gdal(tmp_path):
     assert read(path).shapes[0].length == pytest.approx(np.pi, rel=1e-3)
 
 
+def test_a_layer_with_no_features_has_no_points(tmp_path):
+    table = read(save_layer(tmp_path / "none.gpkg", []))
+    assert table.xy.shape == (0, 2) and table.crs == "EPSG:27700"
+
+
 def test_layers(tmp_path):
     path = save_layer(tmp_path / "all.gpkg", SHAPES, layer="zones")
     save_layer(path, [shapely.Point(0, 0)], layer="sites")
