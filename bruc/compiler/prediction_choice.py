@@ -30,6 +30,8 @@ def choose_target(
     if expr is None:
         return _default_target(model, rows, names, response)
     with at_key("expr"):
+        if not isinstance(expr, str):
+            raise InputError("an expression is text", 'Put it in quotes, as in "exp(intercept + field)".')
         form = _with_named_predictions(expr, model, rows)
     only = names[0] if len(names) == 1 else None
     return compile_target(model, rows, form, only, response, key=("expr",)), expr
@@ -81,7 +83,9 @@ def _default_forms(model: Model, rows: Table, likelihood: str, response: bool) -
         yield predictor
         return
     integrands = list(dict.fromkeys(part.operands[0] for part, _ in predictor.walk() if part.is_integral))
-    if response or rows.kind != "point" or not integrands:
+    needs_shapes = likelihood in model.domains and model.domains[likelihood].is_spatial
+    at_points = rows.kind == "point" or (rows.kind == "plain" and needs_shapes)
+    if response or not at_points or not integrands:
         yield predictor
     if response or rows.kind not in ("point", "plain"):
         return

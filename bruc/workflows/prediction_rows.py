@@ -20,7 +20,7 @@ from bruc.data.sources import Sources, read_table
 from bruc.data.table import Table
 from bruc.errors import InputError, at_key, suggest
 from bruc.expression.syntax import free_names
-from bruc.geometry.pixels import Pixels, pixel_grid
+from bruc.geometry.pixels import MOST_PIXELS, Pixels, pixel_grid
 from bruc.geometry.triangles import TriangleMesh
 from bruc.spec.prediction import DEFAULT_CELLS, GridSpec
 
@@ -93,7 +93,10 @@ class RowFinder:
         with at_key("mask"):
             region = self._mask(name)
         size = spec.cell_size or (spec.grid if isinstance(spec.grid, float) else None)
-        pixels = pixel_grid(region, cells=int(spec.grid or DEFAULT_CELLS), cell_size=size)
+        cells = DEFAULT_CELLS if size else int(spec.grid or DEFAULT_CELLS)
+        if cells > MOST_PIXELS:
+            raise InputError(f"a grid has at most {MOST_PIXELS:,} cells", "Use fewer.", key=("grid",))
+        pixels = pixel_grid(region, cells=cells, cell_size=size)
         height, width = pixels.shape
         log.info(
             f"The grid has {width:,} × {height:,} cells of {pixels.cell:g}, {len(pixels.rows):,} in '{name}'"

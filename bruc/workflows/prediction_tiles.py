@@ -24,7 +24,7 @@ from bruc.threads import thread_map
 # Sizes in values, that is rows and integration points times draws.
 TILE_VALUES = 2**23
 """The work that one thread takes on at a time."""
-CHUNK_VALUES = 2**17
+CHUNK_VALUES = 2**18
 """What is evaluated and sorted at once, within the processor's cache."""
 MOST_VALUES_AT_ONCE = 2**22
 """Beyond this, as in a sum over all rows, the draws are cut up too."""

@@ -166,6 +166,7 @@ def test_later_times_are_a_forecast():
         ({"at": AT[:0]}, "no rows"),
         ({"at": AT.rename(columns={"x": "z"})}, "unknown name 'x'"),
         ({"at": "ob"}, "Did you mean 'obs'"),
+        ({"expr": 3}, "is text"),
         ({"at": "obs"}, "do not keep"),
         ({"at": {"grid": 10}}, "no spatial data"),
         ({"at": {"x": [1, 2]}}, "give a data frame"),

@@ -68,6 +68,22 @@ def test_a_point_process_gives_totals_and_new_counts():
         predict(fitted, events, response=True)
 
 
+@pytest.mark.parametrize(
+    ("at", "message"),
+    [
+        (LINE, "have no location"),
+        ({"grid": 10**400}, "25,000,000 cells"),
+        ({"cell_size": 1e-4}, "25,000,000 cells"),
+        ({"grid": 5, "cell_size": 1}, "keep one"),
+        ({"mask": "zone"}, "Did you mean 'zones'"),
+    ],
+    ids=range(5),
+)
+def test_unusable_rows_are_refused(at, message):
+    with pytest.raises(BrucError, match=message):
+        predict(joint(), at)
+
+
 def test_new_responses_need_one_likelihood():
     with pytest.raises(InputError, match="stations, counts"):
         predict(joint(), POINTS, response=True)
