@@ -27,8 +27,12 @@ def footprint(shapes: Values) -> shapely.Geometry:
 
 
 def grown(region: shapely.Geometry, distance: float) -> shapely.Geometry:
-    """A buffer, part by part: buffering thousands of islands at once crosses every arc with every other."""
-    return shapely.union_all(shapely.buffer(shapely.get_parts(region), distance, quad_segs=16))
+    """A buffer of either sign, part by part: GEOS takes quadratic time over many islands at once."""
+    return shapely.union_all(shapely.buffer(shapely.get_parts(region), distance, quad_segs=8))
+
+
+def _simplified(region: shapely.Geometry, tolerance: float) -> shapely.Geometry:
+    return shapely.union_all(shapely.simplify(shapely.get_parts(region), tolerance))
 
 
 def extended(region: shapely.Geometry, distance: float, tolerance: float, gap: float) -> shapely.Geometry:
@@ -37,22 +41,28 @@ def extended(region: shapely.Geometry, distance: float, tolerance: float, gap: f
     They reach up to about 3 × `tolerance` further, which keeps their points few.
     """
     # GEOS may stray twice the tolerance where it drops the first point of a ring.
-    plain = shapely.simplify(region, tolerance / 8)
+    plain = _simplified(region, tolerance / 8)
     if not plain.equals(plain.convex_hull):
-        plain = shapely.union(plain, grown(plain, gap / 2).buffer(-gap / 2))
+        plain = shapely.union(plain, grown(grown(plain, gap / 2), -gap / 2))
     # A radius of several tolerances leaves blunt corners.
     radius = max(_BUFFER_SHORTFALL * (distance + 1.25 * tolerance), 4 * tolerance)
     wide = grown(plain, radius)
-    result = shapely.simplify(wide, tolerance)
-    if not result.covers(wide.buffer(-1.01 * tolerance)):
-        result = shapely.simplify(wide, tolerance / 2)
+    result = _simplified(wide, tolerance)
+    if not _stays_near(wide, result, tolerance):
+        result = _simplified(wide, tolerance / 2)
     return _without_small_holes(result, gap**2)
+
+
+def _stays_near(original: shapely.Geometry, simplified: shapely.Geometry, tolerance: float) -> bool:
+    shapely.prepare(simplified)
+    corners = shapely.points(shapely.get_coordinates(original))
+    return bool(shapely.dwithin(simplified, corners, 1.001 * tolerance).all())
 
 
 def outline(region: shapely.Geometry, distance: float, edge: float, cutoff: float) -> shapely.Geometry:
     """The mesh's boundary, at `distance` from the region, for edges up to `edge`."""
     if distance == 0:
-        exact = shapely.simplify(region, 1e-10 * cutoff)
+        exact = _simplified(region, 1e-10 * cutoff)
         if _meshes_as_it_is(exact, cutoff):
             return exact
     # A chord of one edge strays this far from a circle of that radius.

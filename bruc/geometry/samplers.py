@@ -36,10 +36,6 @@ def without_overlap(shapes: Values, groups: Integers | None = None) -> Values:
     return result
 
 
-def union_of(shapes: Values) -> shapely.Geometry:
-    return shapely.union_all(shapes)
-
-
 def containing_pairs(xy: Floats, shapes: Values) -> tuple[Integers, Integers]:
     """Every pair of a point and a polygon that holds it, border included, in order of point."""
     parts, owner = simple_parts(shapes)

@@ -89,13 +89,13 @@ def _boundary(request: Request) -> Segments:
 
 def _seeds(request: Request) -> Floats:
     coarse, fine = LATTICE_SPACING * request.outer_edge, LATTICE_SPACING * request.inner_edge
-    ring = request.domain.buffer(-_CLEARANCE * coarse)
+    ring = grown(request.domain, -_CLEARANCE * coarse)
     if request.inner is None:
         return _lattice(ring, coarse)
     # One spacing further, so that every triangle that meets the inner region is the lattice's own.
     core = grown(request.inner, fine)
     ring = ring.difference(grown(core, _CLEARANCE * coarse))
-    core = core.intersection(request.domain.buffer(-_CLEARANCE * fine))
+    core = core.intersection(grown(request.domain, -_CLEARANCE * fine))
     return np.vstack([_lattice(core, fine), _lattice(ring, coarse)])
 
 
