@@ -30,7 +30,7 @@ RECHECK_POINTS = 20_000
 """The same, times the points of the domain's other variables."""
 TOLERATED_CHANGE = 0.05
 _FEWEST_SAMPLERS = 10
-_WINDOWS = 24
+_WINDOWS = 10
 
 
 class Rules(NamedTuple):
@@ -77,7 +77,7 @@ def recheck_integrals(terms: Iterable[FinerTerm], latent: Floats, theta: Floats)
     """The relative change of each likelihood's integral, with a warning for those that move."""
     changes = {term.name: term.change(latent, theta) for term in terms}
     for name, change in changes.items():
-        message = f"On a finer rule, the integral of the likelihood '{name}' changes by {100 * change:.2g}%"
+        message = f"On a finer rule, the integral of the likelihood '{name}' changes by {100 * change:.1f}%"
         if change > TOLERATED_CHANGE:
             log.warning(f"{message}. Use a finer mesh, or `scheme: fine` with a smaller `spacing`.")
         else:
@@ -109,7 +109,7 @@ def survey_rules(evaluation: Evaluation, survey: Survey) -> Rules:
         survey = survey.take(rows) if shapes is None else survey.take(rows).with_shapes(shapes)
     insides = []
     for finer in (False, True):
-        rule = survey_points(survey, finer).rule
+        rule = survey_points(survey, finer, is_scored=False).rule
         places = Places(rule.table(coords=survey.coords), evaluation.places.vocabulary)
         insides.append(Inside(places, csr_array(rule.weights[None])))
     return Rules((Form("call", "exp", operands=(evaluation.form,)),), *insides)

@@ -32,7 +32,8 @@ class SurveyPoints(NamedTuple):
     """The weighted area, length or number of the samplers."""
 
 
-def survey_points(survey: Survey, finer: bool = False) -> SurveyPoints:
+def survey_points(survey: Survey, finer: bool = False, is_scored: bool = True) -> SurveyPoints:
+    """For points that are scored, a vertex has a row in each block that gives it weight."""
     samplers = survey.samplers
     keys = [key for span in survey.spans for key in span.keys] + list(map(samplers.column, survey.marks))
     group = codes(keys, samplers.size)
@@ -42,7 +43,7 @@ def survey_points(survey: Survey, finer: bool = False) -> SurveyPoints:
     if survey.domain.is_spatial:
         bounds = np.array(survey.plane.bounds)
         blocks = Blocks.over(bounds[:2], bounds[2:])
-        rule = _in_plane(survey, group, blocks, finer)
+        rule = _in_plane(survey, group, blocks, finer, is_scored)
     else:
         merged, blocks, axis, block = _along_first_mesh(
             replace(merged, weights=np.bincount(group, survey.weights).astype(float))
@@ -59,14 +60,13 @@ def survey_points(survey: Survey, finer: bool = False) -> SurveyPoints:
     return SurveyPoints(replace(rule, columns=columns), block, blocks, axis, size)
 
 
-def _in_plane(survey: Survey, group: Integers, blocks: Blocks, finer: bool) -> Rule:
+def _in_plane(survey: Survey, group: Integers, blocks: Blocks, finer: bool, is_scored: bool) -> Rule:
     """Points for each group of samplers, with their block in the column "", which no expression can name."""
     plane = survey.plane
     mesh = plane.mesh if plane.domain.scheme == "vertices" and not finer else None
     # Sharing vertices between blocks adds points, which a further mesh in the product would multiply.
-    is_shared = not isinstance(mesh, SphereMesh | None) and not any(
-        isinstance(span.whole, IntervalMesh) and span.values is None for span in survey.spans
-    )
+    is_multiplied = any(isinstance(span.whole, IntervalMesh) and span.values is None for span in survey.spans)
+    is_shared = is_scored and not is_multiplied and not isinstance(mesh, SphereMesh | None)
     with at_key(*survey.key):
         plane.require_lengths()
         scheme = (

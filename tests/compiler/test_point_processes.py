@@ -214,3 +214,49 @@ def test_recheck_samples_a_large_domain(project):
     assert term.finer.weights.sum() < 0.3
     stripes = 2.0 * (np.arange(41 * 41) // 41 % 2)
     assert term.change(stripes, np.zeros(2)) == pytest.approx((1 + np.e**2) / np.expm1(2) - 1, rel=0.15)
+
+
+def test_a_survey_that_found_nothing(project):
+    spec = model(project.points("events", []), project.table("plots", geometry=[box(0, 0, 2, 1)]))
+    compiled = project.compile(spec)
+    assert integral(compiled) == pytest.approx(2)
+    assert not compiled.plan.terms[0].law.response.any()
+
+
+def test_layer_over_the_whole_mesh(project):
+    components = {"a": {"model": "factor", "input": "soil.kind", "coding": "full"}}
+    spec = model(
+        project.points("events", scattered(5)),
+        None,
+        components,
+        meshes={"mesh": project.square_mesh()},
+        domain={"geometry": "mesh"},
+    )
+    spec["data"]["soil"] = project.table(
+        "soil", geometry=[box(0, 0, 0.37, 1), box(0.37, 0, 2, 1)], kind=["clay", "sand"]
+    )
+    assert integral(project.compile(spec), np.log([100, 1])) == pytest.approx(37.63)
+
+
+def test_dates_and_cyclic_intervals_in_the_domain(project):
+    events = project.table("events", hour=[23, 1, 12], day=["2024-05-01", "2024-05-01", "2024-05-02"])
+    plots = project.table("plots", hour_from=[22, 10], hour_to=[26, 13], day=["2024-05-01", "2024-05-02"])
+    meshes = {"clock": {"knots": [0, 6, 12, 18, 24], "cyclic": True}}
+    domain = {"hour": "clock", "day": ["2024-05-01", "2024-05-02"]}
+    components = {"a": {"model": "factor", "input": "day", "coding": "full"}}
+    compiled = project.compile(model(events, plots, components, meshes=meshes, domain=domain))
+    assert list(compiled.plan.blocks[0].labels) == domain["day"]
+    assert integral(compiled, np.log([10, 1])) == pytest.approx(43)
+
+
+def test_on_the_sphere(project):
+    events = project.points("events", [[10, 10], [-170, 40]]) | {"crs": "EPSG:4326"}
+    spec = model(
+        events,
+        None,
+        {"f": project.field(priors={"range": {"fixed": 9000}, "sd": {"fixed": 1}})},
+        meshes={"mesh": {"sphere": True, "max_edge": 5000}},
+    )
+    compiled = project.compile(spec)
+    assert integral(compiled) == pytest.approx(4 * np.pi * 6371.0088**2)
+    assert compiled.recheck_integrals(np.zeros(42), np.zeros(2))["obs"] < 1e-6
