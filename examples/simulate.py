@@ -25,10 +25,10 @@ TRUTH = {
     "poisson_exponential": {"rate": 2.5},
     "geostatistical": {"intercept": 1.0, "field.range": 4.0, "field.sd": 1.0, "readings.sd": 0.3},
     "areal": {"beta": 3.0, "w.iid_sd": 0.15, "w.spatial_sd": 0.5},
-    "aggregate": {"beta": 2.0, "xi.range": 8.0, "xi.sd": 0.5},
-    "joint": {"alpha": 5.0, "beta_0": 2.0, "beta_1": 0.5, "xi.range": 8.0, "xi.sd": 1.0, "monitors.sd": 0.3},
-    "lgcp": {"intercept": 0.0, "height": 0.8, "field.range": 7.0, "field.sd": 0.6},
-    "distance": {"intercept": 1.5, "log_sigma": np.log(0.2), "field.range": 8.0, "field.sd": 0.6},
+    "aggregate": {"beta": 2.0, "xi.range": 6.0, "xi.sd": 0.5},
+    "joint": {"alpha": 5.0, "beta_0": 2.0, "beta_1": 0.5, "xi.range": 6.0, "xi.sd": 1.0, "monitors.sd": 0.3},
+    "lgcp": {"intercept": 0.3, "height": 0.8, "field.range": 6.0, "field.sd": 0.8},
+    "distance": {"intercept": 2.0, "log_sigma": np.log(0.2), "field.range": 6.0, "field.sd": 0.6},
     "spacetime": {"intercept": -0.2, "risk.sd": 0.4, "risk.group_rho": 0.8},
 }
 
@@ -136,7 +136,7 @@ def zones(random, folder):
 def totals_and_monitors(random, folder, polygons):
     truth = TRUTH["joint"]
     xi = matern_field(random, truth["xi.range"], truth["xi.sd"])
-    xy = scattered(random, region(), 60)
+    xy = scattered(random, region(), 100)
     z = random.normal(truth["alpha"] + xi(xy), truth["monitors.sd"]).round(3)
     write_table(folder / "monitors.csv", x=xy[:, 0], y=xy[:, 1], z=z)
     intensities = [np.exp(truth["beta_0"] + truth["beta_1"] * xi(cell_centres(zone))) for zone in polygons]

@@ -12,7 +12,7 @@ data:
 
 meshes:
   # Pairs are (inner region, outer ring), in km.
-  mesh: {around: island, max_edge: [1.4, 5], offset: [0.5, 8], cutoff: 0.5}
+  mesh: {around: island, max_edge: [1.2, 4], offset: [0.5, 6], cutoff: 0.5}
   # The distances from the line that were searched.
   strip: {knots: {from: 0, to: 0.6, count: 7}}
 
@@ -26,8 +26,8 @@ components:
     model: matern
     mesh: mesh
     priors:
-      range: {pc: [4, 0.1]}  # P(range < 4 km) = 0.1
-      sd: {pc: [1.5, 0.05]}  # P(sd > 1.5) = 0.05
+      range: {pc: [3, 0.1]}  # P(range < 3 km) = 0.1
+      sd: {pc: [1, 0.05]}  # P(sd > 1) = 0.05
 
 likelihoods:
   sightings:

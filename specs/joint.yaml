@@ -12,15 +12,15 @@ data:
 
 meshes:
   # Pairs are (inner region, outer ring), in km.
-  mesh: {around: zones, max_edge: [1.4, 5], offset: [0.5, 8], cutoff: 0.5}
+  mesh: {around: zones, max_edge: [1.2, 4], offset: [0.5, 6], cutoff: 0.5}
 
 components:
   xi:
     model: matern
     mesh: mesh
     priors:
-      range: {pc: [4, 0.1]}  # P(range < 4 km) = 0.1
-      sd: {pc: [3, 0.1]}  # P(sd > 3) = 0.1
+      range: {pc: [3, 0.1]}  # P(range < 3 km) = 0.1
+      sd: {pc: [2, 0.05]}  # P(sd > 2) = 0.05
   alpha: {model: linear}  # the monitors' baseline
   beta_0: {model: linear}
   beta_1: {model: linear}  # the field's effect on the log intensity
@@ -43,5 +43,8 @@ likelihoods:
 predictions:
   intensity: {at: {grid: 60, mask: zones}, expr: exp(beta_0 + beta_1 * xi)}  # per km²
 
-# The product beta_1 * xi is far from linear. To target the exact posterior, at some cost in time:
-# options: {accuracy: high}
+options:
+  hyper_integration: grid  # follows the range's long tail
+  # The fit warns that linearising the product beta_1 * xi biases beta_1.
+  # To target the exact posterior, at some cost in time:
+  # accuracy: high

@@ -13,7 +13,7 @@ data:
 
 meshes:
   # Pairs are (inner region, outer ring).
-  mesh: {around: island, max_edge: [1.3, 5], offset: [0.5, 7], cutoff: 0.5}
+  mesh: {around: island, max_edge: [1.2, 4], offset: [0.5, 6], cutoff: 0.5}
 
 components:
   intercept: {model: linear}
@@ -22,8 +22,8 @@ components:
     model: matern
     mesh: mesh
     priors:
-      range: {pc: [4, 0.1]}  # P(range < 4 km) = 0.1
-      sd: {pc: [1.5, 0.05]}  # P(sd > 1.5) = 0.05
+      range: {pc: [3, 0.1]}  # P(range < 3 km) = 0.1
+      sd: {pc: [1, 0.05]}  # P(sd > 1) = 0.05
 
 likelihoods:
   nests:
