@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from bruc.arrays import Floats, Integers, Values
-from bruc.compiler.matrices import read_matrix
+from bruc.compiler.matrices import read_matrix, read_numbers
 from bruc.compiler.model import covariates_among
 from bruc.compiler.places import Places
 from bruc.compiler.problems import Problems, reported_already
@@ -18,7 +18,7 @@ from bruc.compiler.units import require_lengths
 from bruc.compiler.vocabulary import Vocabulary
 from bruc.data.crs import crs_name, is_geographic
 from bruc.data.paths import resolve_path
-from bruc.data.sources import Sources, load_sources, read_table
+from bruc.data.sources import Sources, load_sources
 from bruc.data.table import Table
 from bruc.errors import InputError, at_key, suggest
 from bruc.geometry.graph import Graph
@@ -159,9 +159,7 @@ class Entries:
 
     def _mesh_table(self, key: str, name: str) -> Table:
         with at_key(key):
-            return (
-                self.sources.table(name) if name in self.sources else read_table(self._file(name).absolute())
-            )
+            return self.sources.table(name) if name in self.sources else read_numbers(self._file(name))
 
     def _graph(self, spec: GraphSpec) -> Graph:
         if spec.path is not None:

@@ -1,4 +1,4 @@
-"""The matrix file of a `generic` component."""
+"""Files of bare numbers: the tables of a mesh, and the matrix of a `generic` component."""
 
 from pathlib import Path
 
@@ -20,7 +20,7 @@ def read_matrix(path: Path) -> csr_array:
     """A Matrix Market file, a square table, or entries (row, column, value) numbered from 0 or from 1."""
     if file_head(path).startswith(b"%%MatrixMarket"):
         return _matrix_market(path)
-    table = _table(path)
+    table = read_numbers(path)
     names = list(table.columns)
     if len(names) == table.size + 1 and table.columns[names[0]].dtype == object:
         del names[0]
@@ -35,10 +35,10 @@ def read_matrix(path: Path) -> csr_array:
     return csr_array(values)
 
 
-def _table(path: Path) -> Table:
-    """The first line is a header unless it holds only numbers."""
+def read_numbers(path: Path) -> Table:
+    """A table whose first line is a header unless it holds only numbers."""
     first = file_head(path).decode("utf-8-sig", "replace").partition("\n")[0]
-    is_numbers = not first.strip("0123456789eE+-.,; \t\r")
+    is_numbers = bool(first.strip()) and not first.strip("0123456789eE+-.,; \t\r")
     spec = DataSpec.model_validate({"path": str(path.absolute())} | ({"header": False} if is_numbers else {}))
     try:
         return load_sources({"matrix": spec}).table("matrix")

@@ -172,7 +172,8 @@ class Places(Scope):
             with self.reading("components", component, *key_path(key)):
                 values = self.values(form, recipe.source or component)
                 if len(values) not in (1, self.size):
-                    broadcast(constant(np.zeros(len(values))), self.size)
+                    problem = f"this input has {len(values):,} values, but there are {self.size:,} rows"
+                    raise InputError(problem, "Give one value for each row, or a single one.")
                 inputs[key] = values
         use = Use(inputs, frozenset(key for key, form in forms.items() if self.is_date(form)), self)
         return use if replaced else self._uses.setdefault(component, use)

@@ -265,3 +265,25 @@ def test_means_pass_over_empty_cells(project):
     compiled = project.compile(model(rows, {"b": LINEAR | {"input": "x - mean(x)"}}, response="y - mean(y)"))
     assert compiled.plan.terms[0].law.response == pytest.approx([-2, np.nan, 2], nan_ok=True)
     assert predictor(compiled, [1]) == pytest.approx([-2, -1, 3])
+
+
+@pytest.mark.parametrize(
+    ("vertices", "triangles"),
+    [
+        ("0,0\n1,0\n1,1\n0,1\n", "1,2,3\n1,3,4\n"),
+        (
+            '"","V1","V2","V3"\n"1",0,0,0\n"2",1,0,0\n"3",1,1,0\n"4",0,1,0\n',
+            '"","a","b","c"\n"1",1,2,3\n"2",1,3,4\n',
+        ),
+        ("y,x\n0,0\n0,1\n1,1\n1,0\n", "a b c\n0 1 2\n0 2 3\n"),
+    ],
+)
+def test_mesh_tables_as_people_save_them(project, vertices, triangles):
+    (project.folder / "v.csv").write_text(vertices)
+    (project.folder / "t.csv").write_text(triangles)
+    spec = model(project.points("rows", [[0.5, 0.2]], z=[1]), {"f": project.field()}, response="z")
+    mesh = project.compile(
+        spec | {"meshes": {"mesh": {"vertices": "v.csv", "triangles": "t.csv"}}}
+    ).model.meshes["mesh"]
+    assert mesh.vertices.tolist() == [[0, 0], [1, 0], [1, 1], [0, 1]]
+    assert mesh.triangles.tolist() == [[0, 1, 2], [0, 2, 3]]
