@@ -46,5 +46,5 @@ predictions:
 options:
   hyper_integration: grid  # follows the range's long tail
   # The fit warns that linearising the product beta_1 * xi biases beta_1.
-  # To target the exact posterior, at some cost in time:
+  # To target the exact posterior, which takes much longer:
   # accuracy: high
