@@ -35,6 +35,9 @@ def plot(
     along: Annotated[
         str | None, typer.Option("--x", metavar="NAME", help="Draw a prediction along this column.")
     ] = None,
+    label: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="What a prediction is, for its axis or colour bar.")
+    ] = None,
     only_list: Annotated[
         bool, typer.Option("--list", help="Print the figures' names, and draw nothing.")
     ] = False,
@@ -51,7 +54,7 @@ def plot(
 
         load_plugins(plugins or ())
         folder, names = _results_and_figures(words or [])
-        gallery = Gallery(ResultsFolder(folder) if folder else None, column or (), along)
+        gallery = Gallery(ResultsFolder(folder) if folder else None, column or (), along, label)
         lines = list(gallery.makers if only_list else map(str, write_figures(gallery, names, out, format)))
     if as_json:
         say_json({"figures" if only_list else "written": lines})

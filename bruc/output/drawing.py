@@ -21,6 +21,7 @@ from bruc.output.figures.backdrop import strands
 from bruc.output.figures.marks import (
     GREY,
     INK,
+    WHITE,
     Axis,
     Band,
     Chart,
@@ -43,6 +44,7 @@ MOST_VECTORS = 20_000
 """A mark with more parts is embedded in SVG and PDF as a picture."""
 
 _POINTS_PER_PIXEL = 0.75
+_GUIDES = {GREY: "#8b939f", INK: "#151515", WHITE: "#ffffff"}
 _SYMBOLS = {"metre": "m", "kilometre": "km"}
 _STYLE: dict[Any, Any] = {
     **dict.fromkeys(("font.size", "axes.labelsize", "axes.titlesize", "legend.fontsize"), 9),
@@ -111,7 +113,7 @@ def _label(text: str) -> str:
 
 
 def _stroke(axes: Axes, mark: Stroke) -> Any:
-    colour = {GREY: "#8b939f", INK: "#151515"}.get(mark.colour, PALETTE[mark.colour % len(PALETTE)])
+    colour = _GUIDES.get(mark.colour, PALETTE[mark.colour % len(PALETTE)])
     style: dict[str, Any] = {"color": colour, "rasterized": len(mark.x) > MOST_VECTORS}
     if isinstance(mark, Band):
         return axes.fill_between(mark.x, mark.low, mark.high, alpha=0.22, linewidth=0, **style)
@@ -168,7 +170,7 @@ def _map(axes: Axes, panel: Map) -> None:
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect=stretch)
     for drawn, label in (axes.xaxis, x), (axes.yaxis, y):
         drawn.set_label_text(_label(label), **_PLAIN)
-        drawn.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        drawn.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
 
 
 def _colouring(colours: Colours) -> dict[str, Any]:

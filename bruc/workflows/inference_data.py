@@ -57,8 +57,7 @@ def _terms(results: ResultsFolder, fitted: Fitted) -> tuple[Term, ...]:
 def _posterior(fitted: Fitted, draws: JointDraws, seed: int) -> Variables:
     variables: Variables = {}
     for name, placed in fitted.model.layout.components.items():
-        component, values = placed.component, draws.latent[placed.nodes]
-        values = component.basis @ values if placed.is_rebased else values
+        component, values = placed.component, evaluate(placed.latent(), draws.latent, draws.theta)
         if component.model.marginal:
             values = marginal_function(component.model.marginal).value(values)
         labels = component.labels.astype(str)

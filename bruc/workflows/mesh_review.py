@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import shapely
 
+from bruc.arrays import Integers
 from bruc.compiler.entries import Entries
 from bruc.data.crs import unit_name
 from bruc.data.shapes import Geometry
@@ -54,7 +55,8 @@ def review_mesh(name: str, entries: Entries, layers: Mapping[str, Geometry]) -> 
         if isinstance(model, Matern) and model.mesh == name:
             with at_key("components", field):
                 ranges[field] = _range_points(model, mesh)
-    remarks, quality = [], dict[str, float]()
+    remarks: list[str] = []
+    quality: dict[str, float] = {}
     if isinstance(mesh, IntervalMesh):
         unit = ""
         quality |= {"knots": len(mesh.knots), "nodes": mesh.size, "length": mesh.diameter}
@@ -85,7 +87,8 @@ def _range_points(model: Matern, mesh: Mesh) -> list[float]:
 
 def _among_data(mesh: TriangleMesh, layers: Mapping[str, Geometry]) -> tuple[dict[str, float], list[str]]:
     """The edges where the data lie and the margin around them, and a remark on each layer that sticks out."""
-    locations, triangles, remarks = [np.zeros((0, 2))], [np.zeros(0, dtype=np.int64)], []
+    triangles: list[Integers] = [np.zeros(0, dtype=np.int64)]
+    locations, remarks = [], []
     for name, layer in layers.items():
         xy = shapely.get_coordinates(layer.shapes) if layer.xy is None else layer.xy[~layer.missing]
         locations.append(xy[evenly(len(xy), _MOST_LOCATIONS)])
@@ -112,9 +115,9 @@ def _range_remarks(
     edge = quality.get("median_edge_at_the_data", quality["median_edge"])
     if edge > median / EDGES_PER_RANGE:
         yield (
-            f"The mesh is too coarse for the prior of '{field}': edges of {cell_text(edge)} cannot follow a "
-            f"range of {cell_text(median)}. Make them {cell_text(median / EDGES_PER_RANGE)} or shorter, or "
-            "expect a longer range."
+            f"The mesh is coarse for the prior of '{field}': a range of {cell_text(median)} needs edges of "
+            f"{cell_text(median / EDGES_PER_RANGE)} or less, and they are {cell_text(edge)}. Shorten them, "
+            "or expect a longer range."
         )
     if low > across:
         yield (

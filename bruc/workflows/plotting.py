@@ -37,11 +37,12 @@ _TABLES = (".csv", ".tsv", ".gpkg", ".parquet", ".geoparquet", ".geojson", ".shp
 
 @dataclass
 class Gallery:
-    """The figures that can be asked for. `columns` and `along` choose what a prediction shows."""
+    """The figures that can be asked for. The other fields choose what a prediction shows."""
 
     results: ResultsFolder | None
     columns: Sequence[str] = ()
     along: str | None = None
+    label: str | None = None
 
     @cached_property
     def _fit(self) -> Fitted | None:
@@ -68,21 +69,24 @@ class Gallery:
         if len(found) > 1:
             raise InputError(f"several figures are called '{name}'", f"Choose from {', '.join(found)}.")
         if found:
-            if (self.columns or self.along) and not found[0].startswith("prediction-"):
-                raise InputError(f"'{name}' is no prediction, so it has no columns", "Drop --column and --x.")
+            if (self.columns or self.along or self.label) and not found[0].startswith("prediction-"):
+                raise InputError(f"'{name}' is no prediction", "Drop --column, --x and --label.")
             return found[0], self.makers[found[0]]
         if not Path(name).suffix:
             raise InputError(f"there is no figure '{name}'", suggest(name, self.makers))
         return f"prediction-{Path(name).stem}", partial(self._from_file, resolve_path(name))
 
     def of_frame(self, frame: Any) -> Figure:
-        return table_figure("prediction", self._located(read_table(frame)), self.columns, self.along)
+        return table_figure(
+            self.label or "prediction", self._located(read_table(frame)), self.columns, self.along
+        )
 
     def _from_file(self, path: Path) -> Figure:
+        title = self.label or path.stem
         try:
             if path.suffix.lower() in _RASTERS:
-                return _from_raster(path, self.columns)
-            return table_figure(path.stem, self._located(read_table(path)), self.columns, self.along)
+                return _from_raster(title, path, self.columns)
+            return table_figure(title, self._located(read_table(path)), self.columns, self.along)
         except InputError as error:
             error.file = error.file or path
             raise
@@ -101,20 +105,22 @@ def _columns_of(results: ResultsFolder, table: str) -> Columns:
     return {str(name): column.to_numpy() for name, column in results.frame(table).items()}
 
 
-def _from_raster(path: Path, asked: Sequence[str]) -> Figure:
+def _from_raster(title: str, path: Path, asked: Sequence[str]) -> Figure:
     from bruc.data.raster_files import offline_rasterio, open_raster
     from bruc.spec.data import DataSpec
 
     raster, _ = open_raster(path, DataSpec.model_validate({}))
     names = chosen_columns([band.name for band in raster.bands], asked, MOST_DRAWS_MAPPED)
-    left, bottom, right, top = raster.bounds
+    bounds = raster.bounds
+    assert bounds
+    left, bottom, right, top = bounds
     height, width = (-(-size // -(-max(raster.shape) // MOST_CELLS_ACROSS)) for size in raster.shape)
     x = np.linspace(left, right, 2 * width + 1)[1::2]
     y = np.linspace(top, bottom, 2 * height + 1)[1::2]
     centres = np.column_stack([np.tile(x, height), y.repeat(width)])
     with offline_rasterio():
-        bands = {name: raster.band(name).sample(centres).reshape(height, width) for name in names}
-    return raster_figure(path.stem, bands, raster.bounds, raster.crs)
+        bands = {name: raster.band(name).sample(centres).values.reshape(height, width) for name in names}
+    return raster_figure(title, bands, bounds, raster.crs)
 
 
 def check_format(chosen: str) -> str:

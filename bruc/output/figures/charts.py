@@ -18,7 +18,10 @@ def take(table: Columns, rows: slice | Values) -> Columns:
 
 
 def curve(title: str, x: Axis, y: Axis, at: Floats, table: Columns) -> Chart:
-    marks = [Band(at, table["q0.025"], table["q0.975"], label=INTERVAL), Line(at, table["mean"], label=MEAN)]
+    marks: list[Stroke] = [
+        Band(at, table["q0.025"], table["q0.975"], label=INTERVAL),
+        Line(at, table["mean"], label=MEAN),
+    ]
     return Chart(title, x, y, marks)
 
 

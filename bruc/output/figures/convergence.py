@@ -12,7 +12,7 @@ from bruc.output.figures.scales import PALETTE
 MOST_TRACKS = 24
 _ITERATION = Axis("iteration", scale="count")
 _FLOOR = 1e-10
-"""Smaller changes are rounding, and are drawn here so that a log scale can show them."""
+"""A smaller change is none, which a log scale cannot show."""
 
 _Series = Callable[[Columns], Floats]
 
@@ -28,8 +28,12 @@ def _by_quantity(table: Columns, most: int) -> tuple[dict[str, Columns], str]:
     return {name: rows for name, rows in quantities.items() if name in kept}, note
 
 
+def _size(values: Floats) -> Floats:
+    return np.where(np.abs(values) > _FLOOR, np.abs(values), np.nan)
+
+
 def _change(rows: Columns) -> Floats:
-    return np.maximum(np.abs(np.diff(rows["mode"], prepend=rows["linearisation"][0])), _FLOOR)
+    return _size(np.diff(rows["mode"], prepend=rows["linearisation"][0]))
 
 
 def convergence_figure(table: Columns, tolerance: float) -> Figure:
@@ -43,8 +47,8 @@ def convergence_figure(table: Columns, tolerance: float) -> Figure:
             drawn += [Line(at, dashed(rows), colour, dashed=True, width=1)] if dashed else []
         return drawn
 
-    def floored(column: str) -> _Series:
-        return lambda rows: np.maximum(rows[column], _FLOOR)
+    def size_of(column: str) -> _Series:
+        return lambda rows: _size(rows[column])
 
     ends = np.array([table["iteration"].min(), table["iteration"].max()], dtype=float)
     limit = Line(ends, np.full(2, tolerance), GREY, "tolerance", width=1)
@@ -59,9 +63,9 @@ def convergence_figure(table: Columns, tolerance: float) -> Figure:
         ),
         "|Change| / sd": (
             Axis("largest; mean dashed", scale="log"),
-            [*marks(floored("max_change"), floored("mean_change")), limit],
+            [*marks(size_of("max_change"), size_of("mean_change")), limit],
         ),
-        "Change and sd": (Axis("|change|; sd dashed", scale="log"), marks(_change, floored("sd"))),
+        "Change and sd": (Axis("|change|; sd dashed", scale="log"), marks(_change, size_of("sd"))),
     }
     caption = (
         "At a fixed point the mode meets the linearisation, and every change is far below its sd. A "

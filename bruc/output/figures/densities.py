@@ -39,7 +39,9 @@ def _panel(marginal: HyperMarginal) -> Chart:
         Band(values[inner], np.zeros(inner.sum()), posterior[inner], label="95% interval"),
         Line(values, prior, 1, "prior", dashed=True),
     ]
-    peak = float(posterior[inner].max())
+    # A density may grow without limit at a bound, so the bulk of the posterior sets the height.
+    start, stop = quantiles(marginal, np.array([0.1, 0.9]))
+    peak = float(posterior[np.searchsorted(theta, start) - 1 : np.searchsorted(theta, stop) + 1].max())
     top = 1.08 * min(max(posterior.max(), prior.max()), 2 * peak)
     y = Axis("density of the logarithm" if is_wide else "density", (0.0, float(top)))
     return Chart("", Axis(marginal.name, scale="log" if is_wide else "linear"), y, marks)

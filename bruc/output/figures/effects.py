@@ -22,7 +22,19 @@ from bruc.latent.mappers.steps import Steps
 from bruc.latent.mappers.times import Times
 from bruc.output.figures.backdrop import extent, flat_triangles, outline
 from bruc.output.figures.charts import MOST_NAMED_LEVELS, Columns, curve, evenly, intervals, ranked, take
-from bruc.output.figures.marks import INK, Axis, Figure, Fill, Line, Map, Points, Shapes, Stroke, Surface
+from bruc.output.figures.marks import (
+    INK,
+    WHITE,
+    Axis,
+    Figure,
+    Fill,
+    Line,
+    Map,
+    Points,
+    Shapes,
+    Stroke,
+    Surface,
+)
 from bruc.output.figures.scales import colours_for, frame_around, padded
 
 MOST_OUTLINES = 30
@@ -75,9 +87,13 @@ class Effect:
             rest, words = copy, []
             for (key, mapper), names in zip(others, labels, strict=True):
                 rest, place = divmod(rest, mapper.size)
-                words.append(f"{self.component.expressions.get(key, key)} {names[place]}")
+                words.append(f"{self._name_of(key)} {names[place]}")
             copies.append((", ".join(words), take(table, slice(copy * main.size, (copy + 1) * main.size))))
         return copies
+
+    def _name_of(self, key: str) -> str:
+        """The expression behind `group` or `replicate`."""
+        return self.component.expressions[getattr(self.component.mappers[key], "key", key)]
 
     def _figure(self, caption: str, panels: list, columns: int, ending: str = "") -> Figure:
         if self.component.model.marginal:
@@ -183,7 +199,7 @@ def _mesh_ground(mesh: TriangleMesh, model: Model) -> _Ground:
     for table in model.tables.values():
         if table.xy is not None:
             if table.size <= MOST_LOCATIONS:
-                locations.append(Points(table.xy[:, 0], table.xy[:, 1], INK, width=2.5))
+                locations.append(Points(table.xy[:, 0], table.xy[:, 1], WHITE, width=2.5, opacity=0.8))
         elif (shapes := table.shapes) is not None and table.size <= MOST_OUTLINES:
             is_simple = 0 < shapely.get_num_coordinates(shapes).sum() <= MOST_OUTLINE_POINTS
             outlines += [Line(*outline(shapes), INK, width=0.8)] if is_simple else []

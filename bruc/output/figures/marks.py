@@ -8,7 +8,7 @@ import numpy as np
 from bruc.arrays import Floats, Integers, Values
 from bruc.data.shapes import Bounds
 
-GREY, INK = -1, -2
+GREY, INK, WHITE = -1, -2, -3
 """Colours for what is only a guide. The others count from 0 through the palette."""
 
 

@@ -30,7 +30,7 @@ def residual_figure(name: str, table: Columns, most_rows: int) -> Figure:
     caption = (
         "The PIT is a row's probability of a lower value, given the other rows. Under a good model it is "
         "even, and the residuals are standard normal. Small counts, binary and censored responses are lumpy "
-        f"even then.{caption}"
+        f"even then, and a flexible effect tilts the residuals, as each row pulls its own predictor.{caption}"
     )
     return Figure(f"Fit of {name}", caption, panels)
 
@@ -38,7 +38,7 @@ def residual_figure(name: str, table: Columns, most_rows: int) -> Figure:
 def _block_figure(name: str, table: Columns) -> Figure:
     blocks = np.unique(table["block"], return_inverse=True)[1]
     counted, expected = (np.bincount(blocks, np.nan_to_num(table[key])) for key in ("response", "expected"))
-    counted, expected = counted[expected > 0], expected[expected > 0]
+    counted, expected = np.array([counted, expected], dtype=float)[:, expected > 0]
     pearson = (counted - expected) / np.sqrt(expected)
     panels = [
         _against_expected(expected, counted, "count"),
@@ -48,7 +48,7 @@ def _block_figure(name: str, table: Columns) -> Figure:
 
 
 def _scatter(x: Floats, y: Floats) -> Points:
-    return Points(x, y, width=5 if len(x) < 300 else 3.5, opacity=0.75 if len(x) < 300 else 0.45)
+    return Points(x, y, width=5 if len(x) < 300 else 3.5, opacity=0.75 if len(x) < 300 else 0.6)
 
 
 def _against_expected(expected: Floats, observed: Floats, what: str) -> Chart:

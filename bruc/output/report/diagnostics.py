@@ -16,7 +16,6 @@ _MEANINGS = {
     "importance.efficiency": "The share of the draws that count; it falls as the model grows.",
     "importance.draws": "The draws behind the two figures above; 0 if the posterior is exactly Gaussian.",
     "other_modes": "Further modes of the hyperparameters that a search found; empty if none was made.",
-    "tail_share": "The share of the posterior at the edge of the region that was integrated over.",
     "integral_change": "The relative change of a likelihood's integral on a finer rule.",
     "high_accuracy": "What --accuracy high did.",
 }
@@ -36,6 +35,10 @@ def _flattened(data: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, str]
     for key, value in data.items():
         if isinstance(value, Mapping):
             yield from _flattened(value, f"{prefix}{key}.")
+        elif isinstance(value, list) and any(isinstance(one, Mapping) for one in value):
+            yield from _flattened(
+                {str(number): one for number, one in enumerate(value, 1)}, f"{prefix}{key}."
+            )
         else:
             values = (value or ["none"]) if isinstance(value, list) else [value]
             yield prefix + key, ", ".join(cell_text(one) for one in values)

@@ -6,7 +6,7 @@ from bruc.output.figures.marks import Figure, Map
 from bruc.output.report.maps import MapDrawer, colour_bar
 from bruc.output.report.svg import chart_svg, escaped, key_svg, picture
 
-_WIDTHS = {1: 680, 2: 470, 3: 312}
+_WIDTHS = {1: 800, 2: 470, 3: 312}
 
 
 def prose(sentence: str) -> str:

@@ -29,9 +29,9 @@ def report_html(
 ) -> str:
     maps = MapDrawer()
     tables = "".join(_table(grid, "numbers") for grid in _grids(summary))
-    convergence = _drawn(figures.convergence(), maps)
-    if summary["iterations"] == 1 and summary["converged"]:
-        convergence = f"<details><summary>One pass fitted this model.</summary>{convergence}</details>"
+    convergence = "<p>One pass fitted this model, so there are no iterations to show.</p>"
+    if summary["iterations"] > 1 or not summary["converged"]:
+        convergence = _drawn(figures.convergence(), maps)
     sections = {
         "Estimates": tables + _drawn(figures.estimates(), maps),
         "Effects": _drawn(figures.effects(), maps),

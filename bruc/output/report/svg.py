@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bruc.arrays import Booleans, Floats
-from bruc.output.figures.marks import GREY, INK, Band, Chart, Line, Points, Stroke
+from bruc.output.figures.marks import GREY, INK, WHITE, Band, Chart, Line, Points, Stroke
 from bruc.output.figures.scales import PALETTE, Ticks, chart_limits, shortened, ticks
 from bruc.output.text import visible
 
@@ -117,7 +117,7 @@ def key_svg(mark: Stroke) -> str:
 
 
 def _element(mark: Stroke, path: str) -> str:
-    colour = {GREY: "grey", INK: "ink"}.get(mark.colour, f"c{mark.colour % len(PALETTE)}")
+    colour = {GREY: "grey", INK: "ink", WHITE: "white"}.get(mark.colour, f"c{mark.colour % len(PALETTE)}")
     if isinstance(mark, Band):
         return f'<path class="band {colour}" d="{path}"/>'
     dashed = " dashed" if isinstance(mark, Line) and mark.dashed else ""
