@@ -17,6 +17,10 @@ Threads = Annotated[
     int | None,
     typer.Option(min=1, max=1024, metavar="N", help="Threads to use. Results do not depend on it."),
 ]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Share the work out on this Dask scheduler, as tcp://HOST:8786."),
+]
 Overrides = Annotated[
     list[str] | None,
     typer.Option(

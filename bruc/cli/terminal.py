@@ -13,6 +13,7 @@ import typer
 from bruc.cli.startup import resume_collector
 from bruc.errors import BrucError, InputError, InputErrors, problems_in
 from bruc.output.text import visible
+from bruc.workflows.journal import is_aside
 
 FAULT, WRONG_INPUT, NOT_CONVERGED, CHECK_FAILED, INTERRUPTED = 1, 2, 3, 4, 130
 
@@ -111,6 +112,7 @@ def _progress(level: int) -> Iterator[list[str]]:
 
             show = stack.enter_context(spinner())
         display = _Display(level, show)
+        display.addFilter(lambda _: not is_aside())
         stack.callback(log.setLevel, log.level)
         stack.callback(setattr, log, "propagate", log.propagate)
         stack.callback(log.removeHandler, display)

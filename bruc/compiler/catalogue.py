@@ -21,6 +21,8 @@ from bruc.spec.validation import Catalogue
 ENTRY_POINT_GROUP = "bruc.plugins"
 OFFER = "BRUC_PLUGIN"
 """The dict in a plugin's module of what it adds, by name."""
+PLUGIN_SOURCES: dict[bytes, Path] = {}
+"""The plugin files that this process has run, which its workers must run too."""
 
 _loading = threading.RLock()
 _added: set[tuple[str, str]] = set()
@@ -73,11 +75,16 @@ def load_plugin_file(path: Path) -> None:
         raise InputError(
             f"the plugin cannot be read: {error.strerror}", "Check the path.", file=path
         ) from None
+    load_plugin_source(source, path)
+
+
+def load_plugin_source(source: bytes, path: Path) -> None:
     name = f"bruc_plugin_{hashlib.sha256(source).hexdigest()[:16]}"
     with _loading:
         if name not in sys.modules:
             _run_as_module(name, source, path)
         _register_offer(sys.modules[name], path)
+        PLUGIN_SOURCES[source] = path
 
 
 def _run_as_module(name: str, source: bytes, path: Path) -> None:

@@ -13,6 +13,12 @@ from pathlib import Path
 from bruc.output.log_file import LogEntry
 
 _open_journals: ContextVar[tuple["Journal", ...]] = ContextVar("journals", default=())
+_aside: ContextVar[bool] = ContextVar("aside", default=False)
+
+
+def is_aside() -> bool:
+    """Whether the calling code is one of many fits, whose messages are not for the display."""
+    return _aside.get()
 
 
 class Journal:
@@ -34,6 +40,17 @@ class Journal:
                 yield
         finally:
             _open_journals.reset(token)
+
+    @contextmanager
+    def aside(self) -> Iterator[None]:
+        """Like `recording`, but no display and no enclosing journal gets the records."""
+        journals, aside = _open_journals.set(()), _aside.set(True)
+        try:
+            with self.recording():
+                yield
+        finally:
+            _aside.reset(aside)
+            _open_journals.reset(journals)
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
@@ -84,7 +101,7 @@ class _Recorder(logging.Handler):
         for journal in _open_journals.get():
             journal.entries.append(LogEntry(journal.seconds, record.levelno, record.getMessage()))
         root = logging.getLogger()
-        if self._propagate and record.levelno >= (self._level or root.level):
+        if self._propagate and not is_aside() and record.levelno >= (self._level or root.level):
             root.callHandlers(record)
 
 
