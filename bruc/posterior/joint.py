@@ -11,6 +11,7 @@ from bruc.arrays import Floats, Integers
 from bruc.linalg.factor import Analysis
 from bruc.linalg.pattern import Pattern
 from bruc.linalg.solvers import analyse
+from bruc.posterior.importance import effective_size
 from bruc.threads import thread_map
 
 BATCH = 64
@@ -34,9 +35,9 @@ class Joint(ABC):
         """How many independent draws it holds, which bounds the precision of any number from it."""
         return np.inf
 
-    def thinned(self, chances: Floats, most: int) -> "Joint":
-        """Nearly the same law from at most `most` of its parts, which are chosen by `chances`."""
-        return self
+    @abstractmethod
+    def thinned(self, boost: Floats, most: int) -> "Joint":
+        """Nearly the same law from at most `most` of its parts, chosen by their weight times `boost`."""
 
 
 def allot(weights: Floats, count: int, rng: np.random.Generator) -> Integers:
@@ -44,6 +45,13 @@ def allot(weights: Floats, count: int, rng: np.random.Generator) -> Integers:
     ends = np.cumsum(weights)
     chosen = np.searchsorted(ends, (rng.random() + np.arange(count)) * (ends[-1] / count), side="right")
     return rng.permutation(np.minimum(chosen, len(weights) - 1))
+
+
+def _thin(weights: Floats, boost: Floats, most: int) -> tuple[Integers, Floats]:
+    if len(weights) <= most:
+        return np.arange(len(weights)), weights
+    kept, counts = np.unique(allot(weights * boost, most, np.random.default_rng(0)), return_counts=True)
+    return kept, counts / boost[kept] / np.sum(counts / boost[kept])
 
 
 @dataclass(frozen=True)
@@ -63,13 +71,10 @@ class GaussianMixture(Joint):
     def _analysis(self) -> Analysis:
         return analyse(self.pattern, constraints=self.constraints, permutation=self.permutation)
 
-    def thinned(self, chances: Floats, most: int) -> "GaussianMixture":
-        if len(self.weights) <= most:
-            return self
-        kept, counts = np.unique(allot(chances, most, np.random.default_rng(0)), return_counts=True)
-        weights = counts * self.weights[kept] / chances[kept]
+    def thinned(self, boost: Floats, most: int) -> "GaussianMixture":
+        kept, weights = _thin(self.weights, boost, most)
         parts = {name: getattr(self, name)[kept] for name in ("theta", "means", "precisions")}
-        return replace(self, weights=weights / weights.sum(), **parts)
+        return replace(self, weights=weights, **parts)
 
     def draw(self, count: int, seed: int) -> JointDraws:
         chosen = allot(self.weights, count, np.random.default_rng([seed, 0]))
@@ -101,6 +106,11 @@ class WeightedDraws(Joint):
     @property
     def effective_size(self) -> float:
         return self.independent
+
+    def thinned(self, boost: Floats, most: int) -> "WeightedDraws":
+        kept, weights = _thin(self.weights, boost, most)
+        independent = min(self.independent, effective_size(weights))
+        return WeightedDraws(weights, self.theta[kept], self.latent[kept], independent)
 
     def draw(self, count: int, seed: int) -> JointDraws:
         chosen = allot(self.weights, count, np.random.default_rng([seed, 0]))

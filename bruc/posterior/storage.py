@@ -35,7 +35,8 @@ def restore_marginals(saved: Saved) -> tuple[HyperMarginal, ...]:
 
 def restore_joint(saved: Saved) -> Joint:
     if draws := unnest("draws", saved):
-        return WeightedDraws(draws["weights"], draws["theta"], draws["latent"], float(draws["independent"]))
+        latent = draws["centre"] + draws["spread"]
+        return WeightedDraws(draws["weights"], draws["theta"], latent, float(draws["independent"]))
     parts = unnest("mixture", saved)
     size = parts["means"].shape[1]
     constraints = None
@@ -58,7 +59,11 @@ def restore_joint(saved: Saved) -> Joint:
 
 def _save_joint(joint: Joint) -> Saved:
     if isinstance(joint, WeightedDraws):
-        return nest("draws", {name: np.asarray(value) for name, value in vars(joint).items()})
+        # Single precision is ample for a draw's distance from the mean, and halves the largest file.
+        centre = joint.weights @ joint.latent
+        spread = (joint.latent - centre).astype(np.float32)
+        draws: Saved = {"weights": joint.weights, "theta": joint.theta, "centre": centre, "spread": spread}
+        return nest("draws", draws | {"independent": np.array(joint.independent)})
     assert isinstance(joint, GaussianMixture)
     saved: Saved = {
         "weights": joint.weights,

@@ -26,9 +26,7 @@ def check_coverage(modes: list[Summit], searched: bool, quadrature: Quadrature, 
         probe.widening > 1 and probe.relevance > peak - HEAVY_EDGE for probe in quadrature.probes
     )
     if widening or not quadrature.complete:
-        message = (
-            "The hyperparameters have a tail beyond the integration points, so some sds may be too small."
-        )
+        message = "The hyperparameters reach beyond the integration points, so some sds may be too small."
         checks.doubt("long tail", message, advice)
     return checks
 

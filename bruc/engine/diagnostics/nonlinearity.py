@@ -80,7 +80,7 @@ def mean_bias(target: Target, pairs: int, seed: int) -> tuple[Floats, Floats]:
 
 
 def _gradient_gap(target: Target, at: Conditional, latent: Floats) -> Floats:
-    system, design = target.system, target.linearised.design
+    system, design = target.system, target.design
     eta, pull_back = system.predictor.pull_back(latent, at.theta)
     linear = design.offset[:, None] + system.gram.multiply(design.values, latent)
     true_slope, linear_slope = (system.likelihood.derivatives(e.T, at.theta, 1)[0].T for e in (eta, linear))

@@ -9,9 +9,12 @@ from bruc.arrays import Floats, Integers
 from bruc.engine.conditional import Conditional
 from bruc.engine.linearisation import Linearisation
 from bruc.engine.quadrature import Quadrature
+from bruc.engine.shear import split_coefficients
 from bruc.engine.target import Target
 
 CACHE_BYTES = 2**30
+TRIALS = 8
+"""Draws that tell in which coefficients the predictor is linear."""
 
 
 @dataclass(frozen=True)
@@ -40,4 +43,9 @@ class Proposal:
         self.boost = boost / (quadrature.weights @ boost)
         self.chances = quadrature.weights * self.boost
         kept = max(4, CACHE_BYTES // (8 * (system.analysis.factor_entries + 2 * system.pattern.entries)))
-        self.target = lru_cache(kept)(lambda k: Target(linearisation, self.points[k]))
+        sheared = self.curved = np.zeros(0, dtype=int)
+        if not system.plan.is_linear:
+            centre = Target(linearisation, self.points[0])
+            wide = centre.excess(3 * np.random.default_rng(0).standard_normal((system.plan.size, TRIALS)))[0]
+            sheared, self.curved = split_coefficients(system, centre.at.theta, wide)
+        self.target = lru_cache(kept)(lambda k: Target(linearisation, self.points[k], sheared=sheared))

@@ -20,6 +20,9 @@ from bruc.posterior.joint import WeightedDraws
 log = logging.getLogger(__name__)
 
 STORED_POINTS = 200
+STORED_DRAWS = 4000
+STORED_ENTRIES = 10_000_000
+"""With few nodes, more draws are stored, up to this many numbers."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ def refine(
     system = laplace.objective.system
     proposal = Proposal(laplace.linearisation, quadrature)
     if system.plan.is_linear and system.likelihood.quadratic:
-        mixed = replace(standard, joint=standard.joint.thinned(proposal.chances, STORED_POINTS))
+        mixed = replace(standard, joint=standard.joint.thinned(proposal.boost, STORED_POINTS))
         return Refined(quadrature, mixed, {"method": "quadrature"}, [])
     log.info("Sampling the true posterior")
     sample = sample_by_weighting(proposal, settings.seed) or sample_by_chains(proposal, settings.seed)
@@ -48,9 +51,12 @@ def refine(
         term.name: standard.fitted[term.name] | fitted_from_draws(term, joint, laplace.theta, settings.seed)
         for term in system.plan.terms
     }
+    stored = joint.thinned(
+        proposal.boost[sample.points], max(STORED_DRAWS, STORED_ENTRIES // system.plan.size)
+    )
     findings = _sample_findings(sample)
     quadrature = quadrature.reweighted(sample.point_weights, sample.log_evidence_ratio)
-    return Refined(quadrature, Marginals(latent, fitted, joint), dict(sample.report), findings)
+    return Refined(quadrature, Marginals(latent, fitted, stored), dict(sample.report), findings)
 
 
 def _sample_findings(sample: Sample) -> list[Finding]:
