@@ -40,7 +40,7 @@ def ranked(label: str, table: Columns, most: int = 400) -> Chart:
     """Levels that are too many to name. Of more than `most`, evenly spaced ranks are drawn."""
     size = len(table["mean"])
     ranks = evenly(size, most)
-    shown, at = take(table, np.argsort(table["mean"], kind="stable")[ranks]), ranks + 1.0
+    shown, at = take(table, np.argsort(table["mean"])[ranks]), ranks + 1.0
     width = float(np.clip(200 / len(at), 0.5, 1.6))
     marks: list[Stroke] = [
         Line(segments(at, at), segments(shown["q0.025"], shown["q0.975"]), GREY, INTERVAL, width=width),

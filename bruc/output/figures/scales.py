@@ -37,7 +37,9 @@ def colours_for(label: str, values: Floats) -> Colours:
 
 
 def _span(values: Floats) -> tuple[float, float]:
-    known = values[np.abs(values) < _HUGE]
+    known = values
+    if not (values.size and -_HUGE < values.min() <= values.max() < _HUGE):
+        known = values[np.abs(values) < _HUGE]
     low, high = (float(known.min()), float(known.max())) if known.size else (0.0, 1.0)
     if high - low > max(1e-12 * abs(high), 1 / _HUGE):
         return low, high

@@ -128,23 +128,24 @@ def _element(mark: Stroke, path: str) -> str:
 def _path_of(mark: Stroke, frame: Frame) -> str:
     x = frame.across(mark.x)
     if isinstance(mark, Band):
-        x, top, bottom = _envelope(x, frame.down(mark.high), frame.down(mark.low))
-        return path_data(np.concatenate([x, x[::-1]]), np.concatenate([top, bottom[::-1]]))
-    y = frame.down(mark.y)
+        x, low, high = _envelope(x, mark.low, mark.high)
+        return path_data(np.concatenate([x, x[::-1]]), frame.down(np.concatenate([high, low[::-1]])))
     if isinstance(mark, Points):
+        y = frame.down(mark.y)
         steps = _steps(x, y)[np.isfinite(x + y)]
         return ("M%d %dh0" * len(steps)) % tuple(steps.ravel().tolist())
-    if len(x) > MOST_POINTS and (np.diff(x) >= 0).all():
-        x, top, bottom = _envelope(x, y, y)
-        x, y = x.repeat(2), np.column_stack([top, bottom]).ravel()
-    return path_data(x, y)
+    if len(x) > MOST_POINTS and (x[1:] >= x[:-1]).all():
+        x, low, high = _envelope(x, mark.y, mark.y)
+        return path_data(x.repeat(2), frame.down(np.column_stack([low, high]).ravel()))
+    return path_data(x, frame.down(mark.y))
 
 
-def _envelope(x: Floats, top: Floats, bottom: Floats) -> tuple[Floats, Floats, Floats]:
+def _envelope(x: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats, Floats]:
+    """The extremes within each short stretch, along an increasing `x`."""
     if len(x) <= MOST_POINTS:
-        return x, top, bottom
-    starts = np.flatnonzero(np.diff(np.floor(x), prepend=-np.inf))
-    return x[starts], np.fmin.reduceat(top, starts), np.fmax.reduceat(bottom, starts)
+        return x, low, high
+    starts = np.unique(np.searchsorted(x, np.linspace(x[0], x[-1], MOST_POINTS // 2)))
+    return x[starts], np.fmin.reduceat(low, starts), np.fmax.reduceat(high, starts)
 
 
 def _steps(x: Floats, y: Floats) -> np.ndarray:
