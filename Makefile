@@ -43,5 +43,5 @@ $(INSTALLED): $(BUILD_INPUTS) | $(BIN)/pip
 	touch $@
 
 $(DEVELOPMENT): $(BUILD_INPUTS) | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --editable ".[$(EXTRAS)]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$(EXTRAS)]"
 	touch $@ $(INSTALLED)
