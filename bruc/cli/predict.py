@@ -59,6 +59,7 @@ def _command(name: str, description: str, stem_ending: str) -> Callable[..., Non
         seed: Seed = None,
         out: Out = None,
         threads: p.Threads = None,
+        scheduler: p.Scheduler = None,
         plugins: p.Plugins = None,
         strict: p.Strict = False,
         as_json: p.Json = False,
@@ -73,6 +74,7 @@ def _command(name: str, description: str, stem_ending: str) -> Callable[..., Non
                 from bruc.workflows.models import load_plugins
                 from bruc.workflows.prediction_result import check_output
                 from bruc.workflows.saved_fit import restore_fit
+                from bruc.workflows.workers import open_workers
 
             folder, cells = ResultsFolder(results), _grid(at, grid=grid, cell_size=cell, mask=mask)
             if out:
@@ -80,7 +82,7 @@ def _command(name: str, description: str, stem_ending: str) -> Callable[..., Non
                 check_destination(out, folder, at or mask)
             load_plugins(plugins or ())
             how = {"seed": seed, "likelihood": likelihood, "response": response}
-            with use_threads(threads):
+            with use_threads(threads), open_workers(scheduler):
                 task = getattr(prediction, name)
                 made = task(
                     restore_fit(folder), cells or at, expr, **how, **({"samples": samples} if samples else {})

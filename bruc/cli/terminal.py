@@ -51,16 +51,22 @@ def reporting(*, as_json: bool = False, quiet: bool = False, verbose: bool = Fal
     except (typer.Exit, BrokenPipeError):
         raise
     except (Exception, KeyboardInterrupt) as error:
-        if os.environ.get("BRUC_TRACEBACK"):
-            import traceback
-
-            tell(traceback.format_exc())
-        status, problems = _explained(error)
-        for problem in problems:
-            tell(f"error: {problem}")
+        failure = report_error(error)
         if as_json:
-            say_json({"exit_code": status, "errors": [_error_data(problem) for problem in problems]})
-        raise typer.Exit(status) from None
+            say_json(failure)
+        raise typer.Exit(failure["exit_code"]) from None
+
+
+def report_error(error: BaseException, model: str = "") -> dict[str, Any]:
+    """Tell the user, and return the same as JSON data."""
+    if os.environ.get("BRUC_TRACEBACK"):
+        import traceback
+
+        tell("".join(traceback.format_exception(error)))
+    status, problems = _explained(error)
+    for problem in problems:
+        tell(f"error: {problem}" if str(problem).startswith(model) else f"error: {model}: {problem}")
+    return {"exit_code": status, "errors": [_error_data(problem) for problem in problems]}
 
 
 def _explained(error: BaseException) -> tuple[int, tuple[InputError, ...]]:

@@ -67,6 +67,9 @@ class GaussianMixture(Joint):
     permutation: Integers
     constraints: csr_array | None
 
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_analysis"}
+
     @cached_property
     def _analysis(self) -> Analysis:
         return analyse(self.pattern, constraints=self.constraints, permutation=self.permutation)

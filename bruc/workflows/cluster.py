@@ -63,10 +63,10 @@ class Cluster(Workers):
     def as_completed(
         self, function: Callable[[Item], Result], items: Iterable[Item]
     ) -> Generator[tuple[int, Result], None, None]:
-        from distributed import as_completed
+        from distributed import KilledWorker, as_completed
 
         delivery = self._delivery_of(function)
-        waiting, tasks = as_completed(loop=self._client.loop), {}
+        waiting, tasks, is_whole = as_completed(loop=self._client.loop), {}, True
 
         def submit(position: int, item: bytes) -> None:
             delivery.submitted += 1
@@ -80,8 +80,13 @@ class Cluster(Workers):
                 submit(position, pack(item))
             for future in waiting:
                 position, packed, number = tasks.pop(future)
-                result = self._result(future)
-                future.release()
+                try:
+                    result = self._result(future)
+                except KilledWorker:  # The other tasks are still worth having.
+                    is_whole = False
+                    continue
+                finally:
+                    future.release()
                 if isinstance(result, _Lacking):
                     if number > delivery.sent.get(result.worker, 0):
                         self._send(delivery, result.worker)
@@ -91,6 +96,11 @@ class Cluster(Workers):
         finally:
             for future in tasks:
                 future.release()
+        if not is_whole:
+            raise BrucError(
+                "several workers ended while running the same task, as when the memory runs out\n"
+                "  Give each worker more memory, or fewer threads."
+            )
 
     def _delivery_of(self, function: Callable[[Any], Any]) -> _Delivery:
         """The last function stays with the workers, as a lattice maps the same one ring after ring."""
@@ -111,16 +121,10 @@ class Cluster(Workers):
         self._delivery = None
 
     def _result(self, future: Any) -> Any:
-        from distributed import KilledWorker
         from distributed.comm import CommClosedError
 
         try:
             return future.result()
-        except KilledWorker as error:
-            raise BrucError(
-                "several workers ended while running the same task, as when the memory runs out\n"
-                "  Give each worker more memory, or fewer threads."
-            ) from error
         except (CancelledError, CommClosedError) as error:
             raise InputError(
                 f"the scheduler at {self._address} has stopped, or dropped the work",

@@ -2,8 +2,9 @@
 
 import logging
 import time
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,18 +21,22 @@ from bruc.output.replacement import PREDICTIONS, check_target, replacing
 from bruc.output.summary import summary_data
 from bruc.output.transformed import transformed_table
 from bruc.output.writing import write_arrays, write_resolved_model, write_tables
+from bruc.plan import Plan
 from bruc.posterior.record import Posterior
 from bruc.spec.loading import ModelFile
 from bruc.spec.model import ModelSpec
 from bruc.spec.options import Options
 from bruc.threads import available_threads, use_threads
 from bruc.workflows.checking import compile_with_predictions
+from bruc.workflows.checkpoints import Checkpoint
 from bruc.workflows.journal import Journal
 from bruc.workflows.models import ModelSource, read_model
 from bruc.workflows.prediction import Fitted, run_predictions
 from bruc.workflows.provenance import input_files, sources_record, versions
 from bruc.workflows.reporting import write_report
 from bruc.workflows.saved_fit import lasting_data, save_fit
+from bruc.workflows.warm_start import started_from
+from bruc.workflows.workers import open_workers, spread
 
 log = logging.getLogger(__name__)
 
@@ -47,6 +52,31 @@ def engine_settings(options: Options) -> Settings:
     )
 
 
+@dataclass(frozen=True)
+class Restart:
+    resume: bool = False
+    """Whether to go on from the checkpoint, if there is one."""
+    start_from: Path | None = None
+    """Otherwise, the results whose modes are the start."""
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A fit that lacks only its posterior, which `fit_plan(plan, settings)` gives on any machine."""
+
+    out: Path
+    model: ModelFile
+    compiled: Compiled
+    sources: dict[str, Any]
+    journal: Journal
+    plan: Plan
+    checkpoint: Checkpoint
+
+    @property
+    def settings(self) -> Settings:
+        return replace(engine_settings(self.model.spec.options), checkpoint=self.checkpoint)
+
+
 def fit_model(
     source: ModelSource,
     out: Path,
@@ -54,28 +84,59 @@ def fit_model(
     data: Mapping[str, Any] | None = None,
     overrides: Mapping[str, Any] | None = None,
     plugins: Sequence[Path] = (),
+    restart: Restart | None = None,
+    scheduler: str | None = None,
 ) -> ResultsFolder:
     """Fit, and replace `out` with the results, converged or not. `data` holds frames for data entries."""
-    journal = Journal()
-    with journal.recording():
-        with journal.stage("read"):
-            model = read_model(source, overrides, plugins)
-            check_target(out)
-        with model.locate_errors(), use_threads(model.spec.options.threads):
-            with journal.stage("compile"):
-                log.info("Reading the data and compiling the model")
-                compiled = compile_with_predictions(model, data)
-                files = [*input_files(model, compiled), *plugins]
-                check_target(out, [*files, *filter(None, [model.path])])
-                sources = sources_record(model, files, data or (), out)
-            with journal.stage("fit"):
-                posterior = fit_plan(compiled.plan, engine_settings(model.spec.options))
-            with journal.stage("recheck"):
-                posterior = _rechecked(compiled, posterior)
-            return _write_results(out, model, compiled, posterior, journal, sources)
+    with open_workers(scheduler):
+        prepared = prepare_fit(source, out, data, overrides, plugins, restart)
+        with _working(prepared.journal, prepared.model), prepared.journal.stage("fit"):
+            posterior = fit_plan(prepared.plan, replace(prepared.settings, spread=spread))
+        return finish_fit(prepared, posterior)
 
 
-def _rechecked(compiled: Compiled, posterior: Posterior) -> Posterior:
+def prepare_fit(
+    source: ModelSource,
+    out: Path,
+    data: Mapping[str, Any] | None,
+    overrides: Mapping[str, Any] | None,
+    plugins: Sequence[Path],
+    restart: Restart | None,
+) -> Prepared:
+    journal, restart = Journal(), restart or Restart()
+    with journal.recording(), journal.stage("read"):
+        model = read_model(source, overrides, plugins)
+        check_target(out)
+        earlier = restart.start_from and ResultsFolder(restart.start_from)
+    with _working(journal, model), journal.stage("compile"):
+        log.info("Reading the data and compiling the model")
+        compiled = compile_with_predictions(model, data)
+        files = [*input_files(model, compiled), *plugins]
+        check_target(out, [*files, *filter(None, [model.path])])
+        sources = sources_record(model, files, data or (), out)
+        checkpoint = Checkpoint(out, compiled.plan, sources)
+        plan = checkpoint.resumed(compiled.plan) if restart.resume else None
+        plan = plan or (started_from(compiled, earlier) if earlier else compiled.plan)
+    return Prepared(out, model, compiled, sources, journal, plan, checkpoint)
+
+
+def finish_fit(prepared: Prepared, posterior: Posterior) -> ResultsFolder:
+    model, compiled, journal = prepared.model, prepared.compiled, prepared.journal
+    with _working(journal, model):
+        with journal.stage("recheck"):
+            posterior = rechecked(compiled, posterior)
+        results = _write_results(prepared.out, model, compiled, posterior, journal, prepared.sources)
+    prepared.checkpoint.remove()
+    return results
+
+
+@contextmanager
+def _working(journal: Journal, model: ModelFile) -> Iterator[None]:
+    with journal.recording(), model.locate_errors(), use_threads(model.spec.options.threads):
+        yield
+
+
+def rechecked(compiled: Compiled, posterior: Posterior) -> Posterior:
     changes = compiled.recheck_integrals(posterior.latent_mode, posterior.theta_mode)
     found = {"integral_change": changes} if changes else {}
     return replace(posterior, diagnostics=posterior.diagnostics | found)

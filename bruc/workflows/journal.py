@@ -58,6 +58,12 @@ class Journal:
         yield
         self.timings[name] = round(self.seconds - start, 4)
 
+    def include(self, other: "Journal") -> None:
+        """Add the record of work that has just ended elsewhere."""
+        start = max(self.seconds - sum(other.timings.values()), *(one.seconds for one in self.entries), 0)
+        self.entries += [entry._replace(seconds=start + entry.seconds) for entry in other.entries]
+        self.timings |= other.timings
+
     def warnings(self, folder: Path = Path()) -> list[str]:
         """Each warning once, with paths relative to `folder`, so that they read the same from anywhere."""
         starts = "|".join(

@@ -6,6 +6,7 @@ the rows or the draws were cut up.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import Self
 
@@ -20,6 +21,7 @@ from bruc.families.law import Law
 from bruc.posterior.joint import JointDraws
 from bruc.posterior.record import PROBABILITIES, SUMMARY_COLUMNS
 from bruc.threads import thread_map
+from bruc.workflows.workers import spread
 
 # Sizes in values, that is rows and integration points times draws.
 TILE_VALUES = 2**23
@@ -68,7 +70,13 @@ def over_tiles(work: Callable[[Tile, JointDraws], Floats], whole: Tile, draws: J
     node, draws = _share_single_values(whole.node, draws)
     whole = replace(whole, node=broadcast(node, len(whole.noise.law.response)) if whole.noise else node)
     cuts = whole.cuts(_count(draws), TILE_VALUES)
-    return np.concatenate(thread_map(lambda rows: work(whole.part(rows), draws), cuts))
+    return np.concatenate(spread(partial(_on_rows, work, whole, draws), cuts))
+
+
+def _on_rows(
+    work: Callable[[Tile, JointDraws], Floats], whole: Tile, draws: JointDraws, rows: Integers
+) -> Floats:
+    return work(whole.part(rows), draws)
 
 
 def draw_tile(tile: Tile, draws: JointDraws) -> Floats:

@@ -35,18 +35,21 @@ def save_fit(model: Model, posterior: Posterior) -> Saved:
     }
 
 
-def restore_fit(results: ResultsFolder) -> Fitted:
-    if not results.summary["converged"]:
-        log.warning("The fit did not converge, so nothing that follows from it can be relied on")
-    saved = results.arrays()
+def restore_model(results: ResultsFolder, saved: Saved) -> Model:
     try:
         spec = validate_model(json.loads(saved["spec"].item()), CATALOGUE)
     except InputErrors as error:
         for problem in error.errors:
             problem.origin = f"the model in {results.path}"
         raise
-    posterior = unnest("posterior", saved)
-    model = Model.restore(spec, unnest("model", saved))
+    return Model.restore(spec, unnest("model", saved))
+
+
+def restore_fit(results: ResultsFolder) -> Fitted:
+    if not results.summary["converged"]:
+        log.warning("The fit did not converge, so nothing that follows from it can be relied on")
+    saved = results.arrays()
+    model, posterior = restore_model(results, saved), unnest("posterior", saved)
     # Where a frame stood in for a file, that file does not hold the rows of the fit.
     file = None if results.manifest["frames"] else model_path(results)
     joint, marginals = restore_joint(posterior), restore_marginals(posterior)

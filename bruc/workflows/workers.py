@@ -119,7 +119,8 @@ _cluster: ContextVar[Workers] = ContextVar("cluster", default=_THREADS)
 
 def spread(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """`map` on the scheduler that an enclosing `open_workers` has connected to, or else on threads."""
-    return _cluster.get().map(function, items)
+    work = list(items)
+    return (_cluster.get() if len(work) > 1 else _THREADS).map(function, work)
 
 
 @contextmanager
