@@ -6,7 +6,11 @@ from typing import Annotated
 import typer
 
 from bruc import __version__
+from bruc.cli.calibrate import calibrate
 from bruc.cli.check import check
+from bruc.cli.diagnose import diagnose
+from bruc.cli.compare import compare
+from bruc.cli.cv import cv
 from bruc.cli.diff import diff
 from bruc.cli.fit import fit
 from bruc.cli.init import init
@@ -15,6 +19,7 @@ from bruc.cli.mesh import mesh
 from bruc.cli.plot import plot
 from bruc.cli.predict import generate, predict
 from bruc.cli.schema import schema
+from bruc.cli.simulate import simulate
 from bruc.cli.summary import summary
 from bruc.cli.verify import verify
 
@@ -28,8 +33,13 @@ COMMANDS = (
     plot,
     summary,
     log,
+    cv,
+    compare,
     diff,
     verify,
+    diagnose,
+    simulate,
+    calibrate,
     schema,
 )
 

@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 INTERVAL_SECONDS = 3.0
 """Between two checkpoints, and before the first: a short fit writes none."""
 
+_FRAMES = "frames_sha256"
 _AFRESH = "Leave out --resume to start afresh."
 
 
@@ -36,11 +37,9 @@ def beside(results: Path, role: str) -> Path:
 class Checkpoint:
     """Called by the engine with θ and the latent vector."""
 
-    def __init__(self, results: Path, plan: Plan, sources: Mapping[str, Any]) -> None:
+    def __init__(self, results: Path, sources: Mapping[str, Any]) -> None:
         self.path = beside(results, "checkpoint")
-        data = json.dumps(sorted(sources["inputs"].values())) + (
-            _values_hash(plan) if sources["frames"] else ""
-        )
+        data = json.dumps([sorted(sources["inputs"].values()), sources.get(_FRAMES)])
         self._identity = {
             "version of bruc": __version__,
             "model": sources["model"]["sha256"],
@@ -83,8 +82,10 @@ class Checkpoint:
 
 
 @np.errstate(all="ignore")
-def _values_hash(plan: Plan) -> str:
+def frames_record(plan: Plan, frames: Mapping[str, Any] | None) -> dict[str, str]:
     """Frames have no file to hash, but they show in the responses and in the predictors at any point."""
+    if not frames:
+        return {}
     latent = np.random.default_rng(0).uniform(0.1, 0.2, plan.size)
     theta = np.array([hyper.initial for hyper in plan.hyperparameters])
     digest = hashlib.sha256()
@@ -93,4 +94,4 @@ def _values_hash(plan: Plan) -> str:
         columns = [value for value in vars(term.law).values() if isinstance(value, np.ndarray)]
         for values in (eta, term.weights, term.law.response, *columns):
             digest.update(values.tobytes())
-    return digest.hexdigest()
+    return {_FRAMES: digest.hexdigest()}

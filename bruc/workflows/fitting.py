@@ -28,7 +28,7 @@ from bruc.spec.model import ModelSpec
 from bruc.spec.options import Options
 from bruc.threads import available_threads, use_threads
 from bruc.workflows.checking import compile_with_predictions
-from bruc.workflows.checkpoints import Checkpoint
+from bruc.workflows.checkpoints import Checkpoint, frames_record
 from bruc.workflows.journal import Journal
 from bruc.workflows.models import ModelSource, read_model
 from bruc.workflows.prediction import Fitted, run_predictions
@@ -113,8 +113,8 @@ def prepare_fit(
         compiled = compile_with_predictions(model, data)
         files = [*input_files(model, compiled), *plugins]
         check_target(out, [*files, *filter(None, [model.path])])
-        sources = sources_record(model, files, data or (), out)
-        checkpoint = Checkpoint(out, compiled.plan, sources)
+        sources = sources_record(model, files, data or (), out) | frames_record(compiled.plan, data)
+        checkpoint = Checkpoint(out, sources)
         plan = checkpoint.resumed(compiled.plan) if restart.resume else None
         plan = plan or (started_from(compiled, earlier) if earlier else compiled.plan)
     return Prepared(out, model, compiled, sources, journal, plan, checkpoint)
@@ -124,7 +124,7 @@ def finish_fit(prepared: Prepared, posterior: Posterior) -> ResultsFolder:
     model, compiled, journal = prepared.model, prepared.compiled, prepared.journal
     with _working(journal, model):
         with journal.stage("recheck"):
-            posterior = rechecked(compiled, posterior)
+            posterior = _rechecked(compiled, posterior)
         results = _write_results(prepared.out, model, compiled, posterior, journal, prepared.sources)
     prepared.checkpoint.remove()
     return results
@@ -136,7 +136,7 @@ def _working(journal: Journal, model: ModelFile) -> Iterator[None]:
         yield
 
 
-def rechecked(compiled: Compiled, posterior: Posterior) -> Posterior:
+def _rechecked(compiled: Compiled, posterior: Posterior) -> Posterior:
     changes = compiled.recheck_integrals(posterior.latent_mode, posterior.theta_mode)
     found = {"integral_change": changes} if changes else {}
     return replace(posterior, diagnostics=posterior.diagnostics | found)
