@@ -14,6 +14,7 @@ from bruc.engine.surrogate import surrogate_cloud
 NEAR_GAUSSIAN = 0.2
 """A half-axis whose scale is within this log ratio of the Gaussian's is left as it is."""
 MOST_WITH_CORNERS = 10
+FAR = 1.8
 
 
 def at_mode(frame: Frame) -> Quadrature:
@@ -48,7 +49,10 @@ def integrate_on_design(frame: Frame, evaluate: Evaluate, frugal: bool) -> Quadr
     log_weights += 0.5 * (unit**2).sum(axis=1) + 0.5 * m * math.log(2 * math.pi) + frame.log_volume
     log_weights += [probe.log_density for probe in probes]
     kept = [k for k, probe in enumerate(probes) if probe.mode is not None]
-    cloud, cloud_weights = surrogate_cloud(frame, z, probes)
+    # A long tail is followed further, for the marginals of θ alone.
+    long = [k for k in range(1, 1 + 2 * m) if _falls_slowly(frame, z[k], probes[k])]
+    far = evaluate([frame.request(FAR * z[k], probes[k], frame.centre.log_density - 40) for k in long])
+    cloud, cloud_weights = surrogate_cloud(frame, np.vstack([z, FAR * z[long]]), probes + far)
     return Quadrature("ccd", [probes[k] for k in kept], log_weights[kept], cloud, cloud_weights)
 
 
@@ -65,6 +69,13 @@ def two_level_design(factors: int) -> Floats:
         candidate += 1
     runs = np.arange(1 << max(indices).bit_length())
     return 1.0 - 2 * (np.bitwise_count(runs[:, None] & np.array(indices)) % 2)
+
+
+def _falls_slowly(frame: Frame, z: Floats, probe: Probe) -> bool:
+    """Whether the slope is much less than that of a parabola through this point."""
+    if probe.gradient is None:
+        return False
+    return bool(-probe.gradient @ frame.axes @ z < 1.7 * (frame.centre.log_density - probe.log_density))
 
 
 def _probe(frame: Frame, evaluate: Evaluate, z: Floats) -> list[Probe]:

@@ -11,6 +11,8 @@ from bruc.engine.linearisation import Linearisation
 from bruc.engine.newton import maximise
 from bruc.engine.objectives import Point, Variational
 
+WIDEST = 12.0
+"""The predictor variance up to which the correction of the mean takes the Gaussian at its word."""
 MOST_WIDENING = 400.0
 MODE_TOLERANCE = 1e-3
 MEAN_TOLERANCE = 1e-3
@@ -66,8 +68,9 @@ class Integrand:
         try:
             with np.errstate(all="ignore"):
                 laplace = approximate(self.linearisation, request.theta, request.starts, MODE_TOLERANCE)
-                if laplace.log_density < request.floor:
-                    return Probe(request.theta, laplace.log_density)
+                height = laplace.log_density - self.linearisation.system.prior.rounding(request.theta)[0]
+                if height < request.floor:
+                    return Probe(request.theta, height)
                 point = describe(differentiate(laplace))
         except NO_APPROXIMATION:
             return Probe(request.theta, -np.inf)
@@ -77,15 +80,17 @@ class Integrand:
 
 def describe(laplace: Differentiated) -> Conditional:
     corrected, mean = correct_mean(laplace)
+    system = laplace.objective.system
+    rounding, rounding_gradient = system.prior.rounding(laplace.theta)
     return Conditional(
         laplace.theta,
-        laplace.log_density,
-        laplace.gradient,
+        laplace.log_density - rounding,
+        laplace.gradient - rounding_gradient[system.free],
         laplace.latent,
         laplace.drift,
         mean=mean,
         precision=laplace.mode.curvature.values,
-        shown_variance=laplace.objective.system.shown_variance(laplace.inverse),
+        shown_variance=system.shown_variance(laplace.inverse),
         eta=laplace.objective.eta(mean),
         eta_variance=laplace.variance,
         slope=corrected.slope,
@@ -101,7 +106,7 @@ def correct_mean(laplace: Differentiated) -> tuple[Point, Floats]:
     """
     if laplace.objective.quadratic:
         return laplace.mode.point, laplace.latent
-    variance = np.minimum(laplace.variance, np.sqrt(12 * laplace.variance))
+    variance = np.minimum(laplace.variance, np.sqrt(WIDEST * laplace.variance))
     objective = Variational(laplace.objective, variance)
     start = laplace.latent + (laplace.skew_shift if variance.max() < 2 else 0.0)
     try:

@@ -72,7 +72,7 @@ def _find_modes(system: System, settings: Settings, searches: bool) -> tuple[Fix
         if again.converged:
             known = [mode.laplace.theta for mode in (fixed.summit, *others) if mode is not highest]
             fixed, others = (
-                replace(again, saddles=fixed.saddles),
+                replace(again, mirrored=fixed.mirrored),
                 find_other_modes(again.summit, False, known),
             )
     return fixed, [fixed.summit, *others]
@@ -93,7 +93,7 @@ def _posterior(
         for j, values in zip(plan.free, quadrature.cloud.T, strict=True)
     )
     findings = [
-        *identification.sign_symmetry(fixed.saddles),
+        *identification.sign_symmetry(fixed.mirrored),
         *findings,
         *identification.flat_direction(fixed.summit),
         *identification.repeated_priors(hyper_marginals),

@@ -52,7 +52,7 @@ def climb(start: Summit, tolerance: float, checkpoint: Checkpoint | None = None)
         if information is None:
             information = np.diag(np.maximum(np.abs(gradient), 0.25 * np.abs(gradient).max()) * 2 + 1)
         step = _trust_step(information, gradient, radius)
-        length, promised = float(np.linalg.norm(step)), gradient @ step - 0.5 * step @ information @ step
+        length, promised = float(np.linalg.norm(step)), float(step @ (gradient - 0.5 * information @ step))
         trial = shifted(here, step, max(TIGHT, min(1e-3, 1e-4 * promised)))
         if trial is None:
             gain = -np.inf

@@ -11,7 +11,7 @@ from bruc.engine.laplace import NO_APPROXIMATION, Differentiated, approximate, d
 from bruc.engine.line_search import match_predictors, safeguard
 from bruc.engine.linearisation import Linearisation
 from bruc.engine.objectives import NonLinear
-from bruc.engine.saddle import way_out
+from bruc.engine.saddle import is_mirrored, way_out
 from bruc.engine.settings import Settings
 from bruc.engine.start import explain_failure, usable_start
 from bruc.engine.system import System
@@ -30,14 +30,14 @@ class FixedPoint:
     tracks: list[Track]
     iterations: int
     converged: bool
-    saddles: tuple[str, ...] = ()
-    """Components that had to be moved off a saddle."""
+    mirrored: tuple[str, ...] = ()
+    """Components that were moved off a saddle, on whose other side lies as good a mode."""
 
 
 def iterate(system: System, settings: Settings, start: tuple[Floats, Floats] | None = None) -> FixedPoint:
     """`start` is θ and the latent vector, by default the Plan's."""
-    theta, latent = start or usable_start(system)
     try:
+        theta, latent = start or usable_start(system)
         first = _linearise(system, theta, latent)
         if system.plan.is_linear:
             summit = _settled(Summit(first), settings)
@@ -50,7 +50,7 @@ def iterate(system: System, settings: Settings, start: tuple[Floats, Floats] | N
 def _relinearise(laplace: Differentiated, settings: Settings) -> FixedPoint:
     system, summit = laplace.objective.system, Summit(laplace)
     tracks: list[Track] = []
-    saddles: list[str] = []
+    saddles: list[tuple[Floats, list[str]]] = []
     change = np.inf
     for iteration in range(1, settings.max_iterations + 1):
         previous_theta = summit.laplace.theta
@@ -71,9 +71,12 @@ def _relinearise(laplace: Differentiated, settings: Settings) -> FixedPoint:
         point = laplace.linearisation.point + step * (laplace.latent - laplace.linearisation.point)
         if resting and change < settings.tolerance:
             if (escape := way_out(laplace)) is None:
-                return FixedPoint(summit, tracks, iteration, summit.reached, tuple(saddles))
+                mirrored = [
+                    name for at, names in saddles if is_mirrored(laplace, at, names) for name in names
+                ]
+                return FixedPoint(summit, tracks, iteration, summit.reached, tuple(dict.fromkeys(mirrored)))
             point, names = escape
-            saddles += [name for name in names if name not in saddles]
+            saddles.append((laplace.latent, names))
             log.info("This is a saddle in %s; moving off it", listing(names))
         if settings.checkpoint:
             settings.checkpoint(laplace.theta, point)
@@ -86,7 +89,7 @@ def _relinearise(laplace: Differentiated, settings: Settings) -> FixedPoint:
         change,
         settings.tolerance,
     )
-    return FixedPoint(_settled(summit, settings), tracks, settings.max_iterations, False, tuple(saddles))
+    return FixedPoint(_settled(summit, settings), tracks, settings.max_iterations, False)
 
 
 def _linearise(system: System, theta: Floats, point: Floats) -> Differentiated:

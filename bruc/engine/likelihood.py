@@ -44,7 +44,7 @@ class Likelihood:
         self.quadratic = all(part.law.quadratic for part in self._parts)
 
     def total(self, eta: Floats, theta: Floats) -> Floats:
-        total = np.zeros(eta.shape[:-1])
+        total, eta = np.zeros(eta.shape[:-1]), np.ascontiguousarray(eta)
         for part in self._parts:
             total += part.weigh(part.law.log_density(eta[..., part.rows], theta[part.hyper])).sum(axis=-1)
         return total

@@ -112,4 +112,4 @@ def _improves(point: Point, trial: Point, step: Floats, length: float, rise: flo
 
 
 def _is_finite(point: Point) -> bool:
-    return math.isfinite(point.value or 0.0) and bool(np.isfinite(point.gradient).all())
+    return bool(math.isfinite(point.value or 0.0) and np.isfinite(point.gradient).all())

@@ -1,11 +1,13 @@
 """The prior of the whole latent vector and of θ."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.sparse import block_diag, csr_array
 
 from bruc.arrays import Floats, Integers
+from bruc.hyper.priors import Prior
 from bruc.linalg.pattern import Pattern
 from bruc.plan import Plan
 
@@ -60,26 +62,35 @@ class JointPrior:
                 slopes += [(j, slots, gradient[j - block.hyper.start]) for j in free]
         return slopes
 
+    def rounding(self, theta: Floats) -> tuple[float, Floats]:
+        """What `log_normaliser` holds beyond the truth so that it has no corner, and its gradient."""
+        return self._over_priors(lambda prior, value: prior.rounding(value), theta)
+
     def log_normaliser(self, theta: Floats) -> float:
         determinant = sum(block.structure.log_determinant(theta[block.hyper]) for block in self._plan.blocks)
-        hyperprior = sum(
-            hyper.prior.log_density(float(value))[0]
-            for hyper, value in zip(self._plan.hyperparameters, theta, strict=True)
-            if hyper.prior
-        )
-        return hyperprior + 0.5 * (determinant - self.rank * math.log(2 * math.pi))
+        return self._hyperprior(theta)[0] + 0.5 * (determinant - self.rank * math.log(2 * math.pi))
 
     def log_normaliser_gradient(self, theta: Floats) -> Floats:
-        gradient = np.array(
-            [
-                hyper.prior.log_density(float(value))[1] if hyper.prior else 0.0
-                for hyper, value in zip(self._plan.hyperparameters, theta, strict=True)
-            ]
-        )
+        gradient = self._hyperprior(theta)[1]
         for block in self._plan.blocks:
             if self._free(block.hyper):
                 gradient[block.hyper] += 0.5 * block.structure.log_determinant_gradient(theta[block.hyper])
         return gradient
+
+    def _hyperprior(self, theta: Floats) -> tuple[float, Floats]:
+        value, gradient = self._over_priors(lambda prior, value: prior.log_density(value), theta)
+        added, slopes = self.rounding(theta)
+        return value + added, gradient + slopes
+
+    def _over_priors(
+        self, term: Callable[[Prior, float], tuple[float, float]], theta: Floats
+    ) -> tuple[float, Floats]:
+        total, gradient = 0.0, np.zeros(len(theta))
+        for j, hyper in enumerate(self._plan.hyperparameters):
+            if hyper.prior:
+                value, gradient[j] = term(hyper.prior, float(theta[j]))
+                total += value
+        return total, gradient
 
     def _free(self, hyper: slice) -> list[int]:
         return [j for j in range(hyper.start, hyper.stop) if self._plan.hyperparameters[j].prior]

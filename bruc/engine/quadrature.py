@@ -35,7 +35,7 @@ class Frame:
         return self.centre.theta[self.free] + z @ self.axes.T
 
     def locate(self, theta: Floats) -> Floats:
-        return np.linalg.solve(self.axes, (theta - self.centre.theta)[self.free])
+        return np.linalg.inv(self.axes) @ (theta - self.centre.theta)[self.free]
 
     def request(self, z: Floats, near: Probe, floor: float) -> Request:
         theta = self.centre.theta.copy()

@@ -30,6 +30,16 @@ def way_out(laplace: Differentiated) -> tuple[Floats, list[str]] | None:
     return trials[best], names
 
 
+def is_mirrored(laplace: Differentiated, saddle: Floats, names: list[str]) -> bool:
+    """Whether the mode, with these components reflected in the saddle, is about as high."""
+    system, image = laplace.objective.system, laplace.latent.copy()
+    for block in system.plan.blocks:
+        if block.name in names:
+            image[block.nodes] = 2 * saddle[block.nodes] - image[block.nodes]
+    true = NonLinear(system, laplace.theta, laplace.objective.precision)
+    return true.at(image).height > true.at(laplace.latent).height - 5
+
+
 def _most_convex(laplace: Differentiated, bend: Floats) -> Floats:
     """The direction x of one posterior sd that maximises xᵀGx, from a Krylov space of RᵀGR with RRᵀ = Σ."""
     pattern, factor = laplace.objective.system.pattern, laplace.mode.curvature.factor

@@ -11,7 +11,7 @@ MOST_COEFFICIENTS = 100
 
 
 def split_coefficients(system: System, theta: Floats, draws: Floats) -> tuple[Integers, Integers]:
-    """The unconstrained nodes with a fixed prior: those whose slope is the same in all `draws`, and the rest."""
+    """Unconstrained nodes with a fixed prior: those whose slope is the same in all `draws`, and the rest."""
     nodes = [
         np.arange(block.nodes.start, block.nodes.stop)
         for block in system.plan.blocks

@@ -8,6 +8,9 @@ from bruc.engine.system import System
 from bruc.errors import BrucError, FitError, InputError, listing
 from bruc.linalg.factor import NotPositiveDefinite
 
+SINGULAR = 3e6
+"""A node's marginal sd over its conditional one; 1/√ε is about 7e7."""
+
 
 def usable_start(system: System) -> tuple[Floats, Floats]:
     """θ and the latent vector at the start, once every observed row has a finite density and slope there."""
@@ -30,7 +33,22 @@ def usable_start(system: System) -> tuple[Floats, Floats]:
                 "predictor so that it is defined everywhere, such as exp(b) for a positive quantity.",
                 key=("likelihoods", term.name, "predictor"),
             )
+    if system.prior.rank < system.dimension:
+        _require_determined(system, theta, jacobian)
     return theta, latent
+
+
+def _require_determined(system: System, theta: Floats, jacobian: Floats) -> None:
+    """Rounding can give a singular precision a positive pivot, so look at what its inverse does."""
+    values = system.prior.precision(theta)
+    # Weights that suit any unit of the response, as only the rank matters here.
+    typical = np.exp(np.log(values[system.pattern.diagonal].clip(1e-300)).mean())
+    system.gram.add(np.nan_to_num(jacobian), typical * system.likelihood.observed, values)
+    scale = np.sqrt(values[system.pattern.diagonal])
+    noise = np.random.default_rng(0).standard_normal((len(scale), 4))
+    spread = np.abs(system.analysis.factorise(values).colour(noise)).max(axis=1) * scale
+    if spread.max() > SINGULAR:
+        raise NotPositiveDefinite(int(np.argmax(spread)))
 
 
 def explain_failure(system: System, failure: Exception) -> BrucError:

@@ -6,15 +6,15 @@ from bruc.arrays import Floats
 from bruc.engine.conditional import Probe
 from bruc.engine.quadrature import CLOUD_SIZE, Frame, even_points
 
-PROFILE_POINTS = 400
-PROFILE_REACH = 5.0
+PROFILE_POINTS = 600
+PROFILE_REACH = 7.0
 """Profiles are tabulated out to this multiple of the axial point."""
 LOWEST = 12.0
 """Points further than this below the peak hold no mass, and would make the interpolant swing."""
 
 
 def surrogate_cloud(frame: Frame, z: Floats, probes: list[Probe]) -> tuple[Floats, Floats]:
-    """Weighted values of θ. `z` starts with the centre and then each axis's two points.
+    """Weighted values of θ. `z` starts with the centre and a point on each half-axis.
 
     The stand-in is a sum of skewed profiles, one along each axis, which the points follow, and a
     radial-basis interpolant of what that leaves out, which weights them.
@@ -27,32 +27,42 @@ def surrogate_cloud(frame: Frame, z: Floats, probes: list[Probe]) -> tuple[Float
     known = np.flatnonzero(heights > -LOWEST)
     left_heights, left_slopes = heights[known], slopes[known]
     for i in range(m):
-        below, above = (_half_profile(z[k, i], heights[k], slopes[k, i]) for k in (2 * i + 1, 2 * i + 2))
+        on_axis = (np.count_nonzero(z, axis=1) == 1) * np.sign(z[:, i])
+        below, above = (_half_profile(z[k, i], heights[k], slopes[k, i]) for k in (on_axis < 0, on_axis > 0))
         grid, profile = np.hstack([below[:, :0:-1], above])
         density = np.exp(profile)
         mass = np.append(0, np.cumsum(np.diff(grid) * (density[1:] + density[:-1])))
         cloud[:, i] = np.interp(uniform[:, i], mass / mass[-1], grid)
         left_heights -= np.interp(z[known, i], grid, profile)
         left_slopes[:, i] -= np.interp(z[known, i], grid, np.gradient(profile, grid))
-    width = np.abs(z).max(axis=0) * 0.8
+    width = 0.8 * np.abs(z[: 2 * m + 1]).max(axis=0)
     correction = _interpolate(z[known] / width, left_heights, left_slopes * width, cloud / width)
     return frame.place(cloud), np.exp(np.minimum(correction, 3.0))
 
 
-def _half_profile(end: float, height: float, slope: float) -> Floats:
-    """Positions from 0 outwards and the log-density −½r², r being the cubic with the known ends and slopes.
+def _half_profile(knots: Floats, heights: Floats, slopes: Floats) -> Floats:
+    """Positions from 0 outwards, and the log-density through the known heights and slopes at the knots.
 
-    Past `end` it goes on with the slope and curvature that it has there, but never bends upwards.
+    It is −½r², with r a monotone cubic between knots. Past the last it goes on with the slope and the
+    curvature that it has there, but never bends upwards.
     """
-    root = np.sqrt(2 * np.clip(-height, 0.3, 50))
-    first = min(abs(end), 3 * root)
-    last = float(np.clip(np.nan_to_num(-slope * end / root, nan=root), 0.25 * root, 3 * root))
-    cubic = np.polynomial.Polynomial([0, first, 3 * root - 2 * first - last, first + last - 2 * root])
-    t = np.linspace(0, PROFILE_REACH, PROFILE_POINTS)
-    # The curvature over the outer half is steadier than the cubic's at its very end.
-    bend = max(2 * (root * last - cubic(0.5) * cubic.deriv()(0.5)), 0.0)
-    beyond = 0.5 * root**2 + root * last * (t - 1) + 0.5 * bend * (t - 1) ** 2
-    return np.array([t * end, -np.where(t <= 1, 0.5 * cubic(t) ** 2, beyond)])
+    reach = np.append(0, np.abs(knots))
+    roots = np.maximum.accumulate(np.append(0, np.sqrt(2 * np.clip(-heights, 0.3, 50))))
+    roots += 0.01 * reach * (np.diff(roots, prepend=-1) == 0)
+    secants = np.diff(roots) / np.diff(reach)
+    rates = np.clip(np.nan_to_num(-slopes * np.sign(knots) / roots[1:]), 0.25 * secants, 3 * secants)
+    rates = np.append(min(1.0, 3 * secants[0]), rates)
+    at = np.linspace(0, PROFILE_REACH * reach[1], PROFILE_POINTS)
+    k = np.minimum(np.searchsorted(reach, at, side="right"), len(knots)) - 1
+    width = np.diff(reach)[k]
+    t = (at - reach[k]) / width
+    root = roots[k] + width * t * (
+        secants[k] + (1 - t) * ((1 - t) * (rates[k] - secants[k]) - t * (rates[k + 1] - secants[k]))
+    )
+    falls, past = roots * rates, at - reach[-1]
+    bend = max((falls[-1] - falls[-2]) / (reach[-1] - reach[-2]), 0.0)
+    drops = np.where(past <= 0, 0.5 * root**2, 0.5 * roots[-1] ** 2 + past * (falls[-1] + 0.5 * bend * past))
+    return np.array([np.sign(knots[0]) * at, -drops])
 
 
 def _interpolate(points: Floats, values: Floats, slopes: Floats, at: Floats) -> Floats:

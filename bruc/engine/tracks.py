@@ -32,7 +32,7 @@ def track(iteration: int, summit: Summit, previous_theta: Floats, step: float) -
 
 
 def largest_change(tracks: list[Track]) -> float:
-    return max(row[COLUMNS.index("max_change")] for row in tracks)
+    return max(max_change for *_, max_change, _mean_change, _step in tracks)
 
 
 def as_table(tracks: list[Track]) -> dict[str, Values]:

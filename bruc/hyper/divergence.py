@@ -105,6 +105,7 @@ class WeibullShapePrior(DivergencePrior):
     """
 
     computable: ClassVar[tuple[float, float]] = (-4.0, math.inf)
+    has_corner = True
 
     def log_density(self, theta: float) -> tuple[float, float]:
         # At the corner K′/d is 0/0, so read the density right beside it.

@@ -9,6 +9,17 @@ class Prior(ABC):
     support: tuple[float, float] = (-math.inf, math.inf)
     """The values of θ over which the density integrates to 1."""
 
+    has_corner = False
+    """Whether the slope jumps at θ = 0, as it does for a PC prior with its base model there."""
+
+    def rounding(self, theta: float) -> tuple[float, float]:
+        """What to add to `log_density` for a search that needs curvature: |cθ| − √(c²θ² + 1) at a corner."""
+        if not self.has_corner:
+            return 0.0, 0.0
+        jump = (self.log_density(-1e-6)[1] - self.log_density(1e-6)[1]) / 2
+        root = math.hypot(jump * theta, 1)
+        return abs(jump * theta) - root, math.copysign(jump, theta) - jump**2 * theta / root
+
     @abstractmethod
     def log_density(self, theta: float) -> tuple[float, float]:
         """log π(θ) and its derivative."""

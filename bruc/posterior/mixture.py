@@ -9,8 +9,8 @@ from scipy.special import ndtr, ndtri
 from bruc.arrays import Floats, Integers
 from bruc.posterior.record import PROBABILITIES, SUMMARY_COLUMNS
 
-NEARLY_GAUSSIAN = 0.1
-"""Below this skewness and excess kurtosis, the Cornish-Fisher quantiles are right to about 0.002 sd."""
+NEARLY_GAUSSIAN = 0.02
+"""With components this alike, in mean square, Cornish-Fisher quantiles are right to 0.002 sd."""
 
 
 @cache
@@ -43,7 +43,8 @@ class Mixtures:
         skew = self.weights @ (away * (squared + 3 * self.variances)) / (unit * np.sqrt(unit))
         fourth = self.weights @ (squared * (squared + 6 * self.variances) + 3 * self.variances**2)
         kurtosis = np.where(variance > 0, fourth / unit**2 - 3, 0.0)
-        hard = np.flatnonzero(np.maximum(np.abs(skew), np.abs(kurtosis)) > NEARLY_GAUSSIAN)
+        unlike = self.weights @ (squared + np.abs(self.variances - variance)) ** 2
+        hard = np.flatnonzero(unlike > NEARLY_GAUSSIAN * unit**2)
         skew[hard] = kurtosis[hard] = 0.0
         limits = []
         for probability in PROBABILITIES:
@@ -61,7 +62,7 @@ class Mixtures:
         own = self.means + spreads * ndtri(probability)
         low, high = own.min(axis=0), own.max(axis=0)
         found, active = np.clip(guess, low, high), np.arange(len(guess))
-        for _ in range(60):
+        for _ in range(80):
             at = found[active]
             z = (at - self.means[:, active]) / spreads[:, active]
             miss = self.weights @ ndtr(z) - probability
@@ -71,7 +72,7 @@ class Mixtures:
             newton = at - miss / np.maximum(density, 1e-300)
             inside = (newton >= low[active]) & (newton <= high[active])
             found[active] = np.where(inside, newton, 0.5 * (low[active] + high[active]))
-            active = active[np.abs(found[active] - at) > np.where(inside, 1e-3, 1e-7) * sd[active]]
+            active = active[~inside | (np.abs(miss) > 1e-4)]
             if not len(active):
                 break
         return found

@@ -12,8 +12,8 @@ class PriorSpec(Strict):
 
     pc: Pair | None = Field(
         default=None,
-        description="Penalised-complexity prior [u, a]: P(sd > u), P(|rho| > u), P(range < u), P(phi < u) "
-        "or P(dof < u) is a.",
+        description="Penalised-complexity prior [u, a]: P(sd > u), P(|rho| > u), P(range < u), P(phi < u), "
+        "P(dof < u) or P(size < u) is a.",
     )
     pc_rate: Positive | None = Field(
         default=None, description="Penalised-complexity prior by its rate, for a size or a Weibull shape."

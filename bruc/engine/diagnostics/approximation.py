@@ -5,7 +5,7 @@ from dataclasses import asdict
 import numpy as np
 
 from bruc.arrays import Floats
-from bruc.engine.conditional import Conditional
+from bruc.engine.conditional import WIDEST, Conditional
 from bruc.engine.diagnostics.finding import Checks
 from bruc.engine.diagnostics.nonlinearity import BATCH, divergences, mean_bias, predictor_deviation
 from bruc.engine.hyper_mode import Summit
@@ -16,6 +16,13 @@ from bruc.engine.target import Target
 from bruc.posterior.importance import RELIABLE_K, effective_size, smooth
 from bruc.threads import thread_map
 
+FREE_FLOPS = 1e8
+SHARE = 0.04
+SEARCH_POINTS = 15
+"""Draws may cost FREE_FLOPS and this SHARE of the fit, whose search is taken to be this many points."""
+MOST_DRAWS = 512
+THOROUGH_DRAWS = 4000
+FEWEST_WEIGHTS = 48
 LARGE_BIAS = 0.2
 """In posterior sds."""
 FEW_NODES = 50
@@ -29,10 +36,22 @@ def check_approximation(
     system, centre = laplace.objective.system, quadrature.probes[0]
     assert isinstance(centre, Conditional)
     target = Target(laplace.linearisation, centre, laplace.mode.curvature.factor)
-    draws = 4000 if settings.thorough else int(np.clip(2e8 / system.pass_cost, 64, 512))
-    _check_linearisation(checks, summit, target, marginals, draws, settings.seed)
+    budget = FREE_FLOPS + SHARE * (len(quadrature.probes) + SEARCH_POINTS) * system.point_cost
+    draws = THOROUGH_DRAWS if settings.thorough else min(int(budget / system.pass_cost), MOST_DRAWS)
+    _check_linearisation(checks, summit, target, marginals, max(draws, 2 * BATCH), settings.seed)
     _check_weights(checks, target, draws, settings.seed)
+    _check_skewness(checks, summit, centre)
     return checks
+
+
+def _check_skewness(checks: Checks, summit: Summit, centre: Conditional) -> None:
+    """Where the data only bound a wide predictor from one side, no Gaussian is near its posterior."""
+    shift = np.abs(centre.eta - summit.laplace.mode.point.eta)
+    if count := np.count_nonzero((centre.eta_variance > WIDEST) & (shift**2 > centre.eta_variance)):
+        checks.doubt(
+            "not Gaussian",
+            f"In {count:,} rows the data bound the predictor from one side only (no events, or separation).",
+        )
 
 
 def _check_linearisation(
@@ -71,6 +90,9 @@ def _check_weights(checks: Checks, target: Target, draws: int, seed: int) -> Non
     system = target.system
     if system.plan.is_linear and system.likelihood.quadratic:
         checks.figures["importance"] = {"pareto_k": 0.0, "efficiency": 1.0, "draws": 0}
+        return
+    if draws < FEWEST_WEIGHTS:
+        checks.figures["importance"] = None
         return
 
     def log_weights(start: int) -> Floats:

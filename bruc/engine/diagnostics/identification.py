@@ -20,12 +20,12 @@ CONFLICT = 4.0
 """How many posterior sds a prior has pulled a hyperparameter."""
 
 
-def sign_symmetry(saddles: Sequence[str]) -> Iterator[Finding]:
-    if saddles:
+def sign_symmetry(mirrored: Sequence[str]) -> Iterator[Finding]:
+    if mirrored:
         yield Finding(
             "sign symmetry",
-            f"The iteration met a saddle in {listing(saddles)}, and left it. The predictor may have a sign "
-            "symmetry, so that the posterior has a mirror image which this fit leaves out.",
+            f"The predictor has a sign symmetry in {listing(mirrored)}: the posterior has a mirror image, "
+            "which this fit leaves out.",
             "Fix one sign in the predictor, as in exp(b) * u.",
         )
 

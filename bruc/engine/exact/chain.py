@@ -84,4 +84,4 @@ class Chain:
                 return 0.0
         if -rng.exponential() < gain:
             self._z, self._latent, self._excess, self._force = z, latent, excess, force
-        return math.exp(min(gain, 0.0))
+        return math.exp(min(float(gain), 0.0))

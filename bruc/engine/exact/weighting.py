@@ -64,7 +64,7 @@ def sample_by_weighting(proposal: Proposal, seed: int) -> Sample | None:
         "pareto_k": shape,
         "effective_size": size,
     }
-    point_weights = np.bincount(points, weights, len(proposal.points))
+    point_weights = np.bincount(points, weights, len(proposal.points)).astype(float)
     ratio = float(np.logaddexp.reduce(log_weights) - np.log(count))
     return Sample(
         points, np.nan_to_num(drawn.latent, copy=False), weights, point_weights, report, True, ratio
@@ -82,7 +82,7 @@ def _adapt(proposal: Proposal, seed: int) -> tuple[_Stretch, float]:
         spread = (weights * (pilot.curved - centre).T) @ (pilot.curved - centre)
         # Few effective draws understate the spread, so the former one keeps a share.
         spread = (size * spread + 10 * stretch.root @ stretch.root.T) / (size + 10)
-        stretch = _Stretch(nodes, centre, np.linalg.cholesky(spread))
+        stretch = _Stretch(nodes, centre, np.linalg.cholesky(spread).astype(float))
     return stretch, size / PILOT_DRAWS
 
 
@@ -119,7 +119,7 @@ def _draw(proposal: Proposal, stretch: _Stretch, points: Integers, seed: list[in
 
 
 def _student(normal: Floats, dimension: int, dof: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """Student t draws from the columns of standard normal ones, and their log-density + ½ dimension log 2π."""
+    """Student t draws from columns of standard normal ones, and their log-density + ½ dimension log 2π."""
     values = normal * np.sqrt(dof / rng.chisquare(dof, normal.shape[1]))
     constant = gammaln((dof + dimension) / 2) - gammaln(dof / 2) - 0.5 * dimension * np.log(dof / 2)
     return values, constant - 0.5 * (dof + dimension) * np.log1p(np.einsum("ij,ij->j", values, values) / dof)
