@@ -8,16 +8,29 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bruc.api import Result, check, fit, load
+    from bruc.api import Result, calibrate, check, diagnose, fit, load, simulate
     from bruc.compiler.catalogue import register
     from bruc.errors import BrucError, FitError, InputError, InputErrors
 
 __version__ = "0.1.0"
-__all__ = ["BrucError", "FitError", "InputError", "InputErrors", "Result", "check", "fit", "load", "register"]
+__all__ = [
+    "BrucError",
+    "FitError",
+    "InputError",
+    "InputErrors",
+    "Result",
+    "calibrate",
+    "check",
+    "diagnose",
+    "fit",
+    "load",
+    "register",
+    "simulate",
+]
 
 # Imported at first use, so that `import bruc` and `bruc --help` load no NumPy.
 _HOMES = {
-    **dict.fromkeys(("Result", "check", "fit", "load"), "bruc.api"),
+    **dict.fromkeys(("Result", "calibrate", "check", "diagnose", "fit", "load", "simulate"), "bruc.api"),
     **dict.fromkeys(("BrucError", "FitError", "InputError", "InputErrors"), "bruc.errors"),
     "register": "bruc.compiler.catalogue",
 }

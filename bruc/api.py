@@ -10,19 +10,23 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bruc.errors import InputError
+from bruc.memory import explaining_shortage
 from bruc.output.folder import ResultsFolder
 from bruc.output.overview import overview_html, overview_text
 from bruc.spec.overrides import with_options
 from bruc.spec.prediction import DEFAULT_SAMPLES
 from bruc.threads import use_threads
 from bruc.workflows import prediction
+from bruc.workflows.calibration.command import Calibration, Request, calibrate_model
 from bruc.workflows.checking import Outline, check_model
+from bruc.workflows.diagnosis import Diagnosis, diagnose_model, diagnose_results
 from bruc.workflows.fitting import fit_model
 from bruc.workflows.inference_data import inference_data
 from bruc.workflows.models import ModelSource, load_plugins
 from bruc.workflows.plotting import Gallery
 from bruc.workflows.provenance import copy_results
 from bruc.workflows.saved_fit import restore_fit
+from bruc.workflows.simulation.command import Simulation, simulate_model
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -129,6 +133,7 @@ class Result:
             response=response,
         )
 
+    @explaining_shortage()
     def _frame(self, task: Callable[..., prediction.Prediction], *what: Any, **how: Any) -> "pd.DataFrame":
         with use_threads(self._threads):
             return task(self._fit, *what, **how).to_frame()
@@ -169,6 +174,7 @@ class Result:
         return overview_html(self.summary)
 
 
+@explaining_shortage()
 def fit(
     model: ModelSource,
     data: Mapping[str, Any] | None = None,
@@ -204,6 +210,7 @@ def fit(
     return result
 
 
+@explaining_shortage()
 def check(
     model: ModelSource,
     data: Mapping[str, Any] | None = None,
@@ -213,6 +220,76 @@ def check(
 ) -> Outline:
     """The plan of a fit, without fitting. Raises one error that lists every problem found."""
     return check_model(model, data=_frames(data), overrides=overrides, plugins=_paths(plugins))
+
+
+def simulate(
+    model: ModelSource,
+    data: Mapping[str, Any] | None = None,
+    *,
+    values: Mapping[str, Any] | None = None,
+    posterior: Result | None = None,
+    out: Location | None = None,
+    seed: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    plugins: Iterable[Location] = (),
+) -> Simulation:
+    """Draw data. A true value comes from `values`, else from one draw of `posterior`, else from the prior."""
+    return simulate_model(
+        model,
+        None if out is None else Path(out),
+        values=values,
+        posterior=posterior._results if posterior else None,
+        data=_frames(data),
+        overrides=with_options(overrides, seed=seed),
+        plugins=_paths(plugins),
+    )
+
+
+def calibrate(
+    model: ModelSource,
+    data: Mapping[str, Any] | None = None,
+    *,
+    replicates: int = Request.replicates,
+    samples: int = Request.samples,
+    expr: str | Iterable[str] = (),
+    at: str | None = None,
+    level: float = Request.level,
+    accuracy: str | None = None,
+    out: Location | None = None,
+    restart: bool = False,
+    seed: int | None = None,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    plugins: Iterable[Location] = (),
+) -> Calibration:
+    """Simulation-based calibration. With `out`, the study is written there, and resumed from there."""
+    expressions = [expr] if isinstance(expr, str) else list(expr)
+    return calibrate_model(
+        model,
+        None if out is None else Path(out),
+        Request(replicates, samples, expressions, at, level, restart, scheduler),
+        data=_frames(data),
+        overrides=with_options(overrides, accuracy=accuracy, seed=seed, threads=threads),
+        plugins=_paths(plugins),
+    )
+
+
+def diagnose(
+    model: ModelSource | Result,
+    data: Mapping[str, Any] | None = None,
+    *,
+    threads: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    plugins: Iterable[Location] = (),
+) -> Diagnosis:
+    """The costly checks, on a model or on a result that was fitted from files. Nothing is written."""
+    if not isinstance(model, Result):
+        changes = with_options(overrides, threads=threads)
+        return diagnose_model(model, data=_frames(data), overrides=changes, plugins=_paths(plugins))
+    if data or overrides:
+        raise InputError("`data` and `overrides` cannot change a result", "Diagnose the model instead.")
+    return diagnose_results(model._results, threads=threads, plugins=_paths(plugins))
 
 
 def load(

@@ -68,7 +68,11 @@ class Compiled:
 def compile_model(spec: ModelSpec, folder: Path, given: Mapping[str, Any] | None = None) -> Compiled:
     """`given` holds data frames that stand in for data entries. InputErrors lists every problem."""
     problems = Problems()
-    entries = Entries.load(spec, folder, given, problems)
+    return compile_entries(Entries.load(spec, folder, given, problems), problems)
+
+
+def compile_entries(entries: Entries, problems: Problems) -> Compiled:
+    """`problems` holds those that loading the entries met."""
     predictors = _parsed_predictors(entries.vocabulary, problems)
     drafts = _drafts(entries, predictors, problems)
     failed = predictors.keys() - {draft.name for draft in drafts}

@@ -44,6 +44,8 @@ class Entries:
     meshes: dict[str, Mesh] = field(default_factory=dict)
     resolved_meshes: dict[str, MeshSpec] = field(default_factory=dict)
     graphs: dict[str, Graph] = field(default_factory=dict)
+    needs_responses: bool = True
+    """False where they are about to be simulated."""
     _positions: dict[str, Integers] = field(default_factory=dict)
 
     @classmethod
@@ -74,6 +76,12 @@ class Entries:
     def table(self, name: str, *key: str | int) -> Table:
         with at_key(*key):
             return self.sources.table(name)
+
+    def with_rows(self, name: str, table: Table) -> Self:
+        """The same entries, with `table` as the whole of the data `name`."""
+        sources = replace(self.sources, entries={**self.sources.entries, name: table})
+        positions = {other: rows for other, rows in self._positions.items() if other != name}
+        return replace(self, sources=sources, _positions=positions)
 
     def positions_of(self, name: str) -> Integers:
         """Where the table's rows stand in its file, from 0."""

@@ -59,7 +59,7 @@ def draft_events(name: str, family: Family, entries: Entries) -> Draft:
             raise InputError("integral() cannot stand in a point process", "Give the log of the intensity.")
         reach = Reach(vocabulary, (form,))
         read = reach.columns
-    domain, survey, points = _integration(family, reach, given, entries, (*key, "integration"))
+    domain, survey, points = integration_of(family, reach, given, entries, (*key, "integration"))
     coords = survey.coords if survey else ()
     _refuse_event_covariates([one for one in read if one not in (*points.rule.columns, *coords)], given, key)
 
@@ -98,7 +98,7 @@ def draft_events(name: str, family: Family, entries: Entries) -> Draft:
     )
 
 
-def _integration(
+def integration_of(
     family: Family, reach: Reach, events: Table, entries: Entries, key: Key
 ) -> tuple[Domain, Survey | None, SurveyPoints]:
     spec = family.integration or IntegrationSpec.model_validate({})

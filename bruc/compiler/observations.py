@@ -54,7 +54,7 @@ def draft_observations(name: str, family: Family, entries: Entries, problems: Pr
         weights = np.where(np.isnan(columns["response"]), 0.0, columns.pop("weights", 1.0))
         with problems.noting(), places.reading(*key):
             law = family.law(columns)
-    if not (weights.any() or lacking.any()):
+    if entries.needs_responses and not (weights.any() or lacking.any()):
         log.warning(f"The likelihood '{name}' has no row with a response and a weight above 0")
     report = LikelihoodReport(table.size, int((weights > 0).sum()), given.size - table.size)
     rules = None
@@ -79,7 +79,7 @@ def _usable_rows(
         places = Places(table, entries.vocabulary)
         columns = None
         with problems.noting():
-            columns = _columns(places, family, key)
+            columns = row_columns(places, family, key)
         evaluation = Evaluation(
             entries.vocabulary.predictor(name), places, (*key, "predictor"), integrator, name
         )
@@ -110,7 +110,7 @@ def droppable(places: Places, rows: Booleans, likelihood: str) -> Booleans:
     return dropped
 
 
-def _columns(places: Places, family: Family, key: Key) -> dict[str, Floats]:
+def row_columns(places: Places, family: Family, key: Key) -> dict[str, Floats]:
     """The response and its companions, and the likelihood's `weights`."""
     columns, problems = {}, Problems()
     for column, text in family.row_expressions().items():

@@ -1,0 +1,1 @@
+"""Simulation-based calibration: are true values uniform among the draws of their posteriors?"""
