@@ -9,6 +9,9 @@ BUILD_INPUTS := pyproject.toml setup.py $(shell find bruc -name '*.pyx' -o -name
 INSTALLED := $(VENV)/installed
 DEVELOPMENT := $(VENV)/installed-$(EXTRAS)
 
+# Without a bytecode cache, every process would compile its imports again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint schema bench
 
 demo: $(INSTALLED)
