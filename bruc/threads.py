@@ -33,6 +33,15 @@ def use_threads(count: int | None) -> Iterator[None]:
         _available.reset(token)
 
 
+@contextmanager
+def at_most_threads(count: int) -> Iterator[None]:
+    token = _available.set(min(count, available_threads()))
+    try:
+        yield
+    finally:
+        _available.reset(token)
+
+
 def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """`function` of each item, in order. The calls share the available threads between them."""
     work = list(items)

@@ -12,6 +12,7 @@ import typer
 
 from bruc.cli.startup import resume_collector
 from bruc.errors import BrucError, InputError, InputErrors, problems_in
+from bruc.memory import ran_out
 from bruc.output.text import visible
 from bruc.workflows.journal import is_aside
 
@@ -77,8 +78,7 @@ def _explained(error: BaseException) -> tuple[int, tuple[InputError, ...]]:
     if isinstance(error, KeyboardInterrupt):
         return INTERRUPTED, (InputError("interrupted"),)
     if isinstance(error, MemoryError):
-        remedy = "Use a coarser mesh, fewer threads or fewer draws, or a machine with more memory."
-        return WRONG_INPUT, (InputError("the memory ran out", remedy),)
+        return WRONG_INPUT, (ran_out(error),)
     problem = f"a fault in bruc itself, or in a plugin ({type(error).__name__}: {str(error)[:300]})"
     return FAULT, (InputError(problem, "Run again with BRUC_TRACEBACK=1 set, and report what it prints."),)
 

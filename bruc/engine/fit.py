@@ -12,6 +12,7 @@ from bruc.engine.diagnostics.approximation import check_approximation
 from bruc.engine.diagnostics.coverage import check_coverage
 from bruc.engine.diagnostics.finding import Finding, verdict
 from bruc.engine.exact.refine import refine
+from bruc.engine.footprint import estimate
 from bruc.engine.hyper_mode import Summit
 from bruc.engine.integration import integrate
 from bruc.engine.iteration import FixedPoint, iterate
@@ -25,6 +26,7 @@ from bruc.plan import Plan
 from bruc.posterior.criteria import criteria
 from bruc.posterior.hyper_marginals import summarise, tabulate
 from bruc.posterior.record import Posterior
+from bruc.threads import at_most_threads, available_threads
 
 log = logging.getLogger(__name__)
 
@@ -37,6 +39,11 @@ def fit_plan(plan: Plan, settings: Settings) -> Posterior:
     started = time.perf_counter()
     log.info("Analysing the sparsity of %d latent nodes", plan.size)
     system = System(plan, settings.solver)
+    with at_most_threads(estimate(system, settings).affordable_threads(available_threads())):
+        return _fit_system(system, settings, started)
+
+
+def _fit_system(system: System, settings: Settings, started: float) -> Posterior:
     searches = settings.thorough or settings.accuracy == "high" or system.point_cost < MODE_SEARCH_COST
     fixed, modes = _find_modes(system, settings, searches)
     laplace = fixed.summit.laplace

@@ -1,18 +1,20 @@
 """Choose a rule for integrating over θ, and apply it at the fixed point."""
 
 import logging
+import math
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from bruc.arrays import Floats
-from bruc.engine.composite import at_mode, integrate_on_design
+from bruc.engine.composite import MOST_WITH_CORNERS, at_mode, integrate_on_design, two_level_design
 from bruc.engine.conditional import Integrand, describe
 from bruc.engine.hyper_mode import Summit
 from bruc.engine.lattice import Reach, integrate_on_lattice
 from bruc.engine.quadrature import Frame, Quadrature
 from bruc.engine.settings import Settings
+from bruc.engine.system import System
 
 log = logging.getLogger(__name__)
 
@@ -50,6 +52,19 @@ def integrate(modes: list[Summit], settings: Settings) -> Quadrature:
     return integrate_on_lattice(
         Frame.around(centre, system.free, _sharpest(informations)), evaluate, reach, seeds
     )
+
+
+def expected_points(system: System, settings: Settings) -> int:
+    """How many points `integrate` would keep if the posterior of θ were Gaussian."""
+    count = len(system.free)
+    if settings.hyper_integration == "mode" or not count:
+        return 1
+    if reach := _reach(count, system.point_cost, settings):
+        radius = math.sqrt(2 * reach.drop) / reach.step + 0.5
+        return min(reach.most, round((math.sqrt(math.pi) * radius) ** count / math.gamma(count / 2 + 1)))
+    frugal = settings.accuracy == "standard" and system.point_cost > FRUGAL_COST
+    has_corners = 1 < count <= MOST_WITH_CORNERS and not frugal
+    return 1 + 2 * count + (len(two_level_design(count)) if has_corners else 0)
 
 
 def _reach(count: int, point_cost: float, settings: Settings) -> Reach | None:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bruc.arrays import Floats, Integers
+from bruc.engine.cliques import check_cliques
 from bruc.engine.likelihood import Likelihood
 from bruc.engine.predictor import Predictor
 from bruc.engine.prior import JointPrior, prior_entries
@@ -29,6 +30,7 @@ class System:
         self.solver = solver
         self.free = plan.free
         self.predictor = Predictor(plan)
+        check_cliques(plan, self.predictor.indptr, self.predictor.indices)
         self.likelihood = Likelihood(plan)
         bases = {block.name: _in_joint_columns(block, plan.size) for block in plan.blocks}
         entries = [

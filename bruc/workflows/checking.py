@@ -7,12 +7,16 @@ from typing import Any
 
 from bruc.compiler.compile import Compiled, compile_model
 from bruc.data.crs import parse_crs
+from bruc.engine.footprint import estimate
+from bruc.engine.settings import Settings
 from bruc.engine.system import System
 from bruc.hyper.parameter import Hyperparameter
+from bruc.memory import in_words
 from bruc.output.text import Grid, visible
 from bruc.spec.loading import ModelFile
 from bruc.spec.model import spec_data
-from bruc.threads import use_threads
+from bruc.spec.options import Options
+from bruc.threads import available_threads, use_threads
 from bruc.workflows.journal import Journal
 from bruc.workflows.models import ModelSource, read_model
 from bruc.workflows.prediction import check_predictions
@@ -31,6 +35,7 @@ class Outline:
     priors: list[Record]
     integration: list[Record]
     sparsity: dict[str, int]
+    memory: dict[str, int]
     warnings: list[str]
 
     def __repr__(self) -> str:
@@ -46,6 +51,8 @@ class Outline:
             "{factor_entries:,} in its factor and {jacobian_entries:,} in the Jacobian; "
             "{flops:.2g} flops for a factorisation."
         ).format(**self.sparsity)
+        peak, threads = in_words(self.memory["peak_bytes"]), self.memory["threads"]
+        yield f"The fit needs about {peak} of memory on {threads} thread{'s' * (threads > 1)}."
         yield (
             "The model is linear: one pass fits it."
             if self.linear
@@ -78,6 +85,7 @@ def check_model(
         with model.locate_errors(), use_threads(model.spec.options.threads):
             compiled = compile_with_predictions(model, data)
             system = System(compiled.plan, model.spec.options.solver)
+            memory = _memory(system, model.spec.options)
     return Outline(
         linear=compiled.plan.is_linear,
         crs=compiled.model.crs,
@@ -92,8 +100,17 @@ def check_model(
             "factor_entries": int(system.analysis.factor_entries),
             "flops": int(system.analysis.flops),
         },
+        memory=memory,
         warnings=journal.warnings(model.folder),
     )
+
+
+def _memory(system: System, options: Options) -> dict[str, int]:
+    """Raises where the fit would."""
+    settings = Settings(hyper_integration=options.hyper_integration, accuracy=options.accuracy)
+    footprint = estimate(system, settings)
+    threads = footprint.affordable_threads(available_threads())
+    return {"peak_bytes": footprint.peak(threads), "threads": threads}
 
 
 def _components(compiled: Compiled) -> Iterator[Record]:
