@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bruc.arrays import Floats
+from bruc.engine.damping import Damping
 from bruc.engine.hyper_mode import Summit, climb, settle
 from bruc.engine.laplace import NO_APPROXIMATION, Differentiated, approximate, differentiate
 from bruc.engine.line_search import match_predictors, safeguard
@@ -20,6 +21,9 @@ from bruc.errors import listing
 
 log = logging.getLogger(__name__)
 
+PLAIN_ITERATIONS = 3
+SLOW = 0.7
+"""After those, a change above this share of the one before brings in Damping."""
 IDLE = 0.01
 """The line search is inactive when α is this near to 1."""
 
@@ -51,9 +55,9 @@ def _relinearise(laplace: Differentiated, settings: Settings) -> FixedPoint:
     system, summit = laplace.objective.system, Summit(laplace)
     tracks: list[Track] = []
     saddles: list[tuple[Floats, list[str]]] = []
-    change = np.inf
+    change, damping = np.inf, None
     for iteration in range(1, settings.max_iterations + 1):
-        previous_theta = summit.laplace.theta
+        previous_theta, previous_change = summit.laplace.theta, change
         # θ need not be found more precisely than the linearisation is.
         summit = climb(summit, max(_hyper_tolerance(settings), min(0.3, 0.03 * change)))
         alpha, step = _search_line(summit.laplace)
@@ -69,6 +73,12 @@ def _relinearise(laplace: Differentiated, settings: Settings) -> FixedPoint:
         )
         laplace = summit.laplace
         point = laplace.linearisation.point + step * (laplace.latent - laplace.linearisation.point)
+        theta = laplace.theta
+        if damping is None and iteration > PLAIN_ITERATIONS and change > SLOW * previous_change:
+            log.info("Progress is slow, so the hyperparameters' steps are damped from here on")
+            damping = Damping(system)
+        if damping:
+            theta, point = damping.advance(previous_theta, theta, point)
         if resting and change < settings.tolerance:
             if (escape := way_out(laplace)) is None:
                 mirrored = [
@@ -79,9 +89,9 @@ def _relinearise(laplace: Differentiated, settings: Settings) -> FixedPoint:
             saddles.append((laplace.latent, names))
             log.info("This is a saddle in %s; moving off it", listing(names))
         if settings.checkpoint:
-            settings.checkpoint(laplace.theta, point)
+            settings.checkpoint(theta, point)
         if iteration < settings.max_iterations:
-            summit = Summit(_linearise(system, laplace.theta, point), summit.information)
+            summit = Summit(_linearise(system, theta, point), summit.information)
     log.warning(
         "The iteration did not converge in %d steps: the last change was %.3g sd, against a tolerance of %g. "
         "Raise options.max_iterations, or give the components `initial` values or tighter priors.",

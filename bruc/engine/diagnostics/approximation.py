@@ -80,7 +80,7 @@ def _check_linearisation(
     if sizes[worst] > LARGE_BIAS:
         checks.doubt(
             "non-linearity",
-            f"Linearising the predictor biases '{marginals.latent['component'][worst]}' by roughly "
+            f"Linearising the predictor biases '{marginals.latent['component'][worst]}': to first order, by "
             f"{abs(shift[worst]) / marginals.latent['sd'][worst]:.1f} posterior sds.",
         )
 
