@@ -77,10 +77,10 @@ def _machine_room(root: Path) -> float:
 def _cgroup_rooms(root: Path) -> Iterator[float]:
     """What this process's control group and each of its ancestors leave. Cached files count as free."""
     try:
-        memberships = [line.split(":", 2) for line in (root / "proc/self/cgroup").read_text().splitlines()]
+        memberships = re.findall(r"(?m)^\d+:([^:\n]*):(.*)$", (root / "proc/self/cgroup").read_text())
     except (OSError, ValueError):
         return
-    for _, controller, path in memberships:
+    for controller, path in memberships:
         if controller not in _CGROUP_FILES:
             continue
         limit_file, use_file, prefix = _CGROUP_FILES[controller]

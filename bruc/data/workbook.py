@@ -60,7 +60,7 @@ def _read_sheet(content: bytes, wanted: str | int | None, file: str) -> Grid:
                 return rows
             values = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             rows, _ = _cells(values[sheet.title], file)
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
         remedy = "Save it again as an .xlsx workbook with no password, or as CSV."

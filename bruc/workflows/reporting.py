@@ -41,6 +41,9 @@ def write_report(
     resolved = (folder / RESOLVED_MODEL).read_bytes().decode()
     try:
         page = report_html(title, summary, figures, resolved, _provenance(sources))
+    except MemoryError:
+        log.warning(f"No {REPORT} was written, as the memory ran out")
+        return
     except Exception as error:  # A fault in a picture must not cost the fit.
         log.warning(f"No {REPORT} was written, through a fault in bruc: {error!r}")
         log.debug("The fault in the report", exc_info=True)
