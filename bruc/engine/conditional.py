@@ -98,15 +98,19 @@ def describe(laplace: Differentiated) -> Conditional:
     )
 
 
-def correct_mean(laplace: Differentiated) -> tuple[Point, Floats]:
-    """The mean that maximises E ℓ − ½ (m − μ)ᵀQ(m − μ) while the covariance stays as it is.
+def tempered(variance: Floats) -> Floats:
+    """Variances as the correction of the mean counts them: √(12v) for those above 12.
 
-    A predictor of variance v can move by v/2, but no unimodal density has its mean further than √(3v) from
-    its mode. So variances above 12 count as √(12v).
+    It moves a predictor by up to v/2, but no unimodal density has its mean further than √(3v) from its mode.
     """
+    return np.minimum(variance, np.sqrt(WIDEST * variance))
+
+
+def correct_mean(laplace: Differentiated) -> tuple[Point, Floats]:
+    """The mean that maximises E ℓ − ½ (m − μ)ᵀQ(m − μ) while the covariance stays as it is."""
     if laplace.objective.quadratic:
         return laplace.mode.point, laplace.latent
-    variance = np.minimum(laplace.variance, np.sqrt(WIDEST * laplace.variance))
+    variance = tempered(laplace.variance)
     objective = Variational(laplace.objective, variance)
     start = laplace.latent + (laplace.skew_shift if variance.max() < 2 else 0.0)
     try:

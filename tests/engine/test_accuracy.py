@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import stats
-from scipy.special import logsumexp
+from scipy.special import expit, logsumexp
 
 from bruc.engine.exact import refine
 from bruc.engine.fit import fit_plan
@@ -165,3 +165,22 @@ def test_a_default_prior_against_the_data_is_warned_of():
     assert (
         "prior in conflict" in fit({"a": linear()}, {"family": "gaussian"}, {"y": y}).diagnostics["findings"]
     )
+
+
+@pytest.mark.parametrize(("rows_per_level", "status"), [(2, "doubtful"), (30, "good")])
+def test_the_laplace_bias_with_few_binary_rows_is_flagged(rows_per_level, status):
+    rng = np.random.default_rng(0)
+    g = np.repeat(np.arange(120), rows_per_level)
+    y = rng.binomial(1, expit(rng.normal(0, 2, 120)[g]))
+    site = {"model": "iid", "input": "g", "priors": {"sd": {"normal": [0, 2]}}}
+    posterior = fit({"u": site}, {"family": "binomial"}, {"g": g, "y": y})
+    grid, (nodes, weights) = np.linspace(-1.5, 2, 400), np.polynomial.hermite_e.hermegauss(150)
+    chances = expit(np.multiply.outer(np.exp(grid), nodes))
+    by_count = np.log(
+        [stats.binom.pmf(k, rows_per_level, chances) @ weights for k in range(rows_per_level + 1)]
+    )
+    exact = grid_quantiles(grid, mass_of(by_count[np.bincount(g, y).astype(int)].sum(axis=0) - grid**2 / 8))
+    bias = abs(np.log(hyper_quantiles(posterior, "u.sd")[1]) - exact[1]) / np.ptp(exact) * 3.92
+    assert posterior.diagnostics["status"] == status
+    assert (bias > 0.4) == (status == "doubtful")
+    assert posterior.diagnostics["laplace_bias"] == pytest.approx(bias, rel=0.6, abs=0.1)

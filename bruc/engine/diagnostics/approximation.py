@@ -7,6 +7,7 @@ import numpy as np
 from bruc.arrays import Floats
 from bruc.engine.conditional import WIDEST, Conditional
 from bruc.engine.diagnostics.finding import Checks
+from bruc.engine.diagnostics.laplace_error import hyper_bias
 from bruc.engine.diagnostics.nonlinearity import BATCH, divergences, mean_bias, predictor_deviation
 from bruc.engine.hyper_mode import Summit
 from bruc.engine.marginals import Marginals
@@ -24,6 +25,7 @@ MOST_DRAWS = 512
 THOROUGH_DRAWS = 4000
 FEWEST_WEIGHTS = 48
 LARGE_BIAS = 0.2
+LARGE_HYPER_BIAS = 0.3
 """In posterior sds."""
 FEW_NODES = 50
 """With more nodes, importance weights degenerate even when every marginal is right."""
@@ -41,7 +43,23 @@ def check_approximation(
     _check_linearisation(checks, summit, target, marginals, max(draws, 2 * BATCH), settings.seed)
     _check_weights(checks, target, draws, settings.seed)
     _check_skewness(checks, summit, centre)
+    _check_laplace(checks, summit, quadrature)
     return checks
+
+
+def _check_laplace(checks: Checks, summit: Summit, quadrature: Quadrature) -> None:
+    system = summit.laplace.objective.system
+    if summit.information is None or len(quadrature.probes) == 1:
+        return
+    sizes = np.abs(hyper_bias(summit.laplace.linearisation, quadrature, summit.information)) / summit.sd
+    checks.figures["laplace_bias"] = float(sizes.max())
+    if sizes.max() > LARGE_HYPER_BIAS:
+        name = system.plan.hyperparameters[system.free[np.argmax(sizes)]].name
+        checks.doubt(
+            "not Gaussian",
+            f"The Laplace approximation biases {name} by {sizes.max():.1f} posterior sds or more, "
+            "as each latent node has little data.",
+        )
 
 
 def _check_skewness(checks: Checks, summit: Summit, centre: Conditional) -> None:
