@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from bruc.arrays import Booleans, Floats, Integers, Values
-from bruc.compiler.blocks import Blocks
+from bruc.compiler.blocks import Blocks, boxes_around
 from bruc.compiler.domain import Domain, choose_domain
 from bruc.compiler.draft import Draft, IntegrationReport, LikelihoodReport, refuse_lacking
 from bruc.compiler.entries import Entries
@@ -130,8 +130,11 @@ def _own_points(spec: IntegrationSpec, entries: Entries, read: list[str], key: K
         return SurveyPoints(rule, rule.sampler, None, None, weights.sum())
     axis = numeric[0] if table.xy is None else None
     locations = np.nan_to_num(columns[numeric[0]][:, None] if table.xy is None else table.xy)
-    blocks = Blocks.over(locations.min(axis=0), locations.max(axis=0))
-    return SurveyPoints(rule, blocks.at(locations), blocks, axis, weights.sum())
+    low, high = boxes_around(locations, weights)
+    blocks = Blocks.over(low.min(axis=0), high.max(axis=0))
+    point, block, share = blocks.shares(low, high)
+    shared = replace(rule.take(point), weights=weights[point] * share)
+    return SurveyPoints(shared, block, blocks, axis, weights.sum())
 
 
 def _refuse_event_covariates(names: list[str], events: Table, key: Key) -> None:
