@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bruc.api import Result, calibrate, check, diagnose, fit, load, simulate
+    from bruc.api import Result, calibrate, check, compare, diagnose, fit, load, simulate
     from bruc.compiler.catalogue import register
     from bruc.errors import BrucError, FitError, InputError, InputErrors
 
@@ -21,6 +21,7 @@ __all__ = [
     "Result",
     "calibrate",
     "check",
+    "compare",
     "diagnose",
     "fit",
     "load",
@@ -30,7 +31,9 @@ __all__ = [
 
 # Imported at first use, so that `import bruc` and `bruc --help` load no NumPy.
 _HOMES = {
-    **dict.fromkeys(("Result", "calibrate", "check", "diagnose", "fit", "load", "simulate"), "bruc.api"),
+    **dict.fromkeys(
+        ("Result", "calibrate", "check", "compare", "diagnose", "fit", "load", "simulate"), "bruc.api"
+    ),
     **dict.fromkeys(("BrucError", "FitError", "InputError", "InputErrors"), "bruc.errors"),
     "register": "bruc.compiler.catalogue",
 }

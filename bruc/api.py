@@ -19,12 +19,15 @@ from bruc.threads import use_threads
 from bruc.workflows import prediction
 from bruc.workflows.calibration.command import Calibration, Request, calibrate_model
 from bruc.workflows.checking import Outline, check_model
+from bruc.workflows.comparison.cross_validation import Run, cross_validate
+from bruc.workflows.comparison.folds import Scheme
+from bruc.workflows.comparison.ranking import Comparison, compare_fits
 from bruc.workflows.diagnosis import Diagnosis, diagnose_model, diagnose_results
-from bruc.workflows.fitting import fit_model
+from bruc.workflows.fitting import Restart, fit_model
 from bruc.workflows.inference_data import inference_data
 from bruc.workflows.models import ModelSource, load_plugins
 from bruc.workflows.plotting import Gallery
-from bruc.workflows.provenance import copy_results
+from bruc.workflows.provenance import copy_results, model_path
 from bruc.workflows.saved_fit import restore_fit
 from bruc.workflows.simulation.command import Simulation, simulate_model
 
@@ -163,6 +166,32 @@ class Result:
         with use_threads(self._threads):
             return inference_data(self._results, self._fit, samples, seed, log_likelihood)
 
+    def cross_validate(
+        self,
+        model: ModelSource | None = None,
+        data: Mapping[str, Any] | None = None,
+        *,
+        group: str | None = None,
+        blocks: bool = False,
+        folds: int | None = None,
+        likelihood: str | None = None,
+        seed: int = Scheme.seed,
+        samples: int = Run.samples,
+        scheduler: str | None = None,
+        plugins: Iterable[Location] = (),
+    ) -> dict[str, Any]:
+        """As `bruc cv`: keeps the scores for `compare`, and returns their summary.
+
+        A result holds no covariates, so a fit of a dict or of frames needs its `model` and `data` again.
+        """
+        if (source := model or model_path(self._results)) is None:
+            raise InputError(
+                "this fit came from a dict, which it has not kept", "Give `model` and `data` again."
+            )
+        scheme = Scheme(group, blocks, folds, seed, likelihood)
+        run = Run(samples, self._threads, scheduler, _paths(plugins))
+        return cross_validate(self._results, source, scheme, run, data=_frames(data))
+
     def save(self, folder: Location) -> None:
         """Write the results folder, as `bruc fit --out` would. The result then reads from there."""
         self._results = copy_results(self._results, Path(folder))
@@ -185,6 +214,9 @@ def fit(
     seed: int | None = None,
     overrides: Mapping[str, Any] | None = None,
     plugins: Iterable[Location] = (),
+    resume: bool = False,
+    start_from: Result | Location | None = None,
+    scheduler: str | None = None,
 ) -> Result:
     """Fit a model file, or a dict of the same keys.
 
@@ -193,16 +225,20 @@ def fit(
     converge logs a warning and returns with `converged` false.
     """
     changes = with_options(overrides, accuracy=accuracy, threads=threads, seed=seed)
+    how: dict[str, Any] = {
+        "data": _frames(data),
+        "overrides": changes,
+        "plugins": _paths(plugins),
+        "restart": Restart(resume, None if start_from is None else _folder(start_from).location),
+        "scheduler": scheduler,
+    }
     if out is not None:
-        return Result(
-            fit_model(model, Path(out), data=_frames(data), overrides=changes, plugins=_paths(plugins)),
-            threads,
-        )
+        return Result(fit_model(model, Path(out), **how), threads)
+    if resume:
+        raise InputError("a checkpoint lies beside a results folder", "Give `out` as well as `resume`.")
     scratch = tempfile.mkdtemp(prefix="bruc-")
     try:
-        result = fit(
-            model, data, out=Path(scratch, "results"), threads=threads, overrides=changes, plugins=plugins
-        )
+        result = Result(fit_model(model, Path(scratch, "results"), **how), threads)
     except BaseException:
         shutil.rmtree(scratch, ignore_errors=True)
         raise
@@ -292,12 +328,26 @@ def diagnose(
     return diagnose_results(model._results, threads=threads, plugins=_paths(plugins))
 
 
+def compare(
+    fits: Mapping[str, Result | Location] | Iterable[Result | Location], *, likelihood: str | None = None
+) -> Comparison:
+    """As `bruc compare`. A dict gives the fits their names; otherwise their folders do."""
+    if isinstance(fits, Mapping):
+        return compare_fits([(str(name), _folder(one)) for name, one in fits.items()], likelihood)
+    folders = map(_folder, [fits] if isinstance(fits, str | PathLike | Result) else fits)
+    return compare_fits([(str(folder.path), folder) for folder in folders], likelihood)
+
+
 def load(
     folder: Location = "results", *, threads: int | None = None, plugins: Iterable[Location] = ()
 ) -> Result:
     """Open a results folder. To predict, it needs the plugin files that the fit had."""
     load_plugins(_paths(plugins))
     return Result(ResultsFolder(Path(folder)), threads)
+
+
+def _folder(result: Result | Location) -> ResultsFolder:
+    return result._results if isinstance(result, Result) else ResultsFolder(Path(result))
 
 
 def _paths(files: Iterable[Location]) -> list[Path]:

@@ -8,9 +8,9 @@ import typer
 from bruc import __version__
 from bruc.cli.calibrate import calibrate
 from bruc.cli.check import check
-from bruc.cli.diagnose import diagnose
 from bruc.cli.compare import compare
 from bruc.cli.cv import cv
+from bruc.cli.diagnose import diagnose
 from bruc.cli.diff import diff
 from bruc.cli.fit import fit
 from bruc.cli.init import init

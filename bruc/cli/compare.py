@@ -22,7 +22,7 @@ def compare(
         from bruc.output.folder import ResultsFolder
         from bruc.workflows.comparison.ranking import compare_fits
 
-        comparison = compare_fits(list(map(ResultsFolder, folders)), likelihood)
+        comparison = compare_fits([(str(folder), ResultsFolder(folder)) for folder in folders], likelihood)
     if as_json:
         say_json(vars(comparison))
     else:

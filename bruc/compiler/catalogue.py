@@ -84,6 +84,7 @@ def load_plugin_source(source: bytes, path: Path) -> None:
         if name not in sys.modules:
             _run_as_module(name, source, path)
         _register_offer(sys.modules[name], path)
+        PLUGIN_SOURCES.pop(source, None)  # The latest wins, so the order counts.
         PLUGIN_SOURCES[source] = path
 
 

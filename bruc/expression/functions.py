@@ -32,13 +32,15 @@ class Function:
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
         # By name, so that a graph can go to another process although its formulas are lambdas.
-        if FUNCTIONS.get(self.name) is self:
+        # A plugin's function, which that process may not know, goes whole.
+        if self in _built_in:
             return _registered, (self.name,)
         return super().__reduce_ex__(protocol)
 
 
 FUNCTIONS: dict[str, Function] = {}
 """Operators stand here under their symbols, which no expression can call by name."""
+_built_in: set[Function] = set()
 
 
 def register_function(function: Function) -> Function:
@@ -220,4 +222,4 @@ _PIECEWISE = (
 )
 
 for _function in (*_OPERATORS, *_SMOOTH, *_PIECEWISE):
-    register_function(_function)
+    _built_in.add(register_function(_function))

@@ -41,9 +41,9 @@ class Pointwise:
 
 
 class Fit:
-    def __init__(self, results: ResultsFolder, likelihood: str | None) -> None:
+    def __init__(self, name: str, results: ResultsFolder, likelihood: str | None) -> None:
         self.results = results
-        self.name = str(results.path)
+        self.name = name
         specs = YAML(typ="safe").load(results.read(RESOLVED_MODEL))["likelihoods"]
         if likelihood is not None and likelihood not in specs:
             problem = f"this fit has no likelihood '{likelihood}'"

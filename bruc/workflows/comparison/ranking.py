@@ -46,16 +46,17 @@ class Comparison:
 
 def _table(title: str, records: list[Record]) -> str:
     header = [key for key in records[0] if key != "fit"]
-    rows = [[record["fit"], *(Decimal(f"{record[key]:.2f}") for key in header)] for record in records]
+    rows = [[record["fit"], *(Decimal(f"{record[key]:z.2f}") for key in header)] for record in records]
     return Grid(title, header, rows).text()
 
 
-def compare_fits(folders: Sequence[ResultsFolder], likelihood: str | None = None) -> Comparison:
+def compare_fits(folders: Sequence[tuple[str, ResultsFolder]], likelihood: str | None = None) -> Comparison:
+    """Each folder comes with the name to show it by."""
     if len(folders) < 2:
         raise InputError("a comparison needs at least two fits", "Give the results folder of each.")
     journal = Journal()
     with journal.recording():
-        fits = [Fit(folder, likelihood) for folder in folders]
+        fits = [Fit(name, folder, likelihood) for name, folder in folders]
         for fit in fits[1:]:
             fit.align_with(fits[0])
         for fit in fits:
