@@ -11,6 +11,7 @@ from bruc.posterior.mixture import Mixtures, gauss_hermite
 
 ORDERS = ((0.1, 5), (1.0, 11), (8.0, 31), (np.inf, 121))
 """Quadrature orders, by how sharp the likelihood is beside the predictor's spread."""
+BATCH_ENTRIES = 2**14
 NO_MASS = 20.0
 """The Gaussian's tail is cut where the true density of the predictor is this much lower, in logs."""
 
@@ -63,7 +64,7 @@ def log_sum(logs: Floats, weights: Floats) -> Floats:
     """log Σₖ weightsₖ exp(logsₖ), over the first axis."""
     top = logs.max(axis=0)
     top = np.where(np.isfinite(top), top, 0.0)
-    return top + np.log(weights @ np.exp(logs - top))
+    return top + np.log(np.tensordot(weights, np.exp(logs - top), 1))
 
 
 def score(law: Law, row_weights: Floats, posterior: RowPosterior) -> tuple[Scores, Floats]:
@@ -76,18 +77,19 @@ def score(law: Law, row_weights: Floats, posterior: RowPosterior) -> tuple[Score
     for rows, nodes, weights in _rules(posterior):
         some, part = law.take(rows), posterior.take(rows)
         remainder = part.remainder
-        for k, theta in enumerate(part.theta):
-            variance = part.predictor.variances[k]
-            away = nodes * np.sqrt(variance)
-            density = row_weights[rows] * some.log_density(part.predictor.means[k] + away, theta)
-            excess = density - away * (part.slopes[k] - 0.5 * part.weights[k] * away)
-            kept = weights[:, None] * (excess > excess.max(axis=0) - NO_MASS)
+        for k in _batches(posterior.theta, len(nodes) * len(rows)):
+            variance, slope = part.predictor.variances[k], part.slopes[k]
+            away = nodes[..., None] * np.sqrt(variance)
+            density = row_weights[rows] * some.log_density(part.predictor.means[k] + away, part.theta[k[0]])
+            excess = density - away * (slope - 0.5 * part.weights[k] * away)
+            kept = weights[:, None, None] * (excess > excess.max(axis=0) - NO_MASS)
             kept /= kept.sum(axis=0)
             usable = np.where(kept > 0, density, 0.0)
-            mean = np.einsum("ij,ij->j", kept, usable)
-            spread = np.einsum("ij,ij->j", kept, (usable - mean) ** 2)
-            cavity = 0.5 * (part.slopes[k] ** 2 * variance / remainder[k] - np.log(remainder[k]))
-            parts[:, k, rows] = mean, spread, log_sum(density, weights), log_sum(excess, weights) - cavity
+            mean = np.einsum("ijk,ijk->jk", kept, usable)
+            spread = np.einsum("ijk,ijk->jk", kept, (usable - mean) ** 2)
+            cavity = 0.5 * (slope**2 * variance / remainder[k] - np.log(remainder[k]))
+            found = mean, spread, log_sum(density, weights), log_sum(excess, weights) - cavity
+            parts[:, k[:, None], rows] = found
     mean, variance = Mixtures(share, parts[0], parts[1]).moments()
     log_cpo = -log_sum(-parts[3], share)
     return Scores(mean, variance, log_sum(parts[2], share), log_cpo), share[:, None] * np.exp(
@@ -106,6 +108,14 @@ def probability_transform(law: Law, posterior: RowPosterior, left_out_share: Flo
             below, through = some.cdf(means[k] + nodes * np.sqrt(variances[k]), theta)
             transform[rows] += 0.5 * left_out_share[k, rows] * (weights @ (below + through))
     return np.clip(transform, 0.0, 1.0)
+
+
+def _batches(theta: Floats, entries: int) -> Iterator[Integers]:
+    """Mixture components that share the law's θ, as many at a time as fit the cache."""
+    groups, width = np.unique(theta, axis=0, return_inverse=True)[1], max(1, BATCH_ENTRIES // entries)
+    for group in range(groups.max() + 1):
+        members = np.flatnonzero(groups == group)
+        yield from np.split(members, range(width, len(members), width))
 
 
 def _rules(posterior: RowPosterior) -> Iterator[tuple[Integers, Floats, Floats]]:

@@ -25,7 +25,8 @@ MOST_DRAWS = 512
 THOROUGH_DRAWS = 4000
 FEWEST_WEIGHTS = 48
 LARGE_BIAS = 0.2
-LARGE_HYPER_BIAS = 0.3
+LARGE_HYPER_BIAS = 0.2
+"""Lower than one would mind, since the estimate is about half of the true bias."""
 """In posterior sds."""
 FEW_NODES = 50
 """With more nodes, importance weights degenerate even when every marginal is right."""
