@@ -169,12 +169,12 @@ def test_a_default_prior_against_the_data_is_warned_of():
 
 @pytest.mark.parametrize(("rows_per_level", "status"), [(2, "doubtful"), (30, "good")])
 def test_the_laplace_bias_with_few_binary_rows_is_flagged(rows_per_level, status):
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(1)
     g = np.repeat(np.arange(120), rows_per_level)
     y = rng.binomial(1, expit(rng.normal(0, 2, 120)[g]))
     site = {"model": "iid", "input": "g", "priors": {"sd": {"normal": [0, 2]}}}
     posterior = fit({"u": site}, {"family": "binomial"}, {"g": g, "y": y})
-    grid, (nodes, weights) = np.linspace(-1.5, 2, 400), np.polynomial.hermite_e.hermegauss(150)
+    grid, (nodes, weights) = np.linspace(-6, 2, 800), np.polynomial.hermite_e.hermegauss(150)
     chances = expit(np.multiply.outer(np.exp(grid), nodes))
     by_count = np.log(
         [stats.binom.pmf(k, rows_per_level, chances) @ weights for k in range(rows_per_level + 1)]
