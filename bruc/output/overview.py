@@ -12,7 +12,7 @@ _CRITERIA = {"log_marginal_likelihood": "log marginal likelihood", "waic": "WAIC
 
 
 def overview_text(summary: Mapping[str, Any], *, warnings: bool = True) -> str:
-    tables = (grid.text() for grid in _grids(summary))
+    tables = (grid.text() for grid in overview_grids(summary))
     return "\n\n".join([*tables, "\n".join(map(visible, _sentences(summary, warnings)))])
 
 
@@ -21,11 +21,11 @@ def overview_html(summary: Mapping[str, Any]) -> str:
 
     sentences = "".join(f"<p>{escape(sentence)}</p>" for sentence in _sentences(summary, True))
     # The classes keep a notebook from reading what stands between dollar signs as mathematics.
-    tables = "".join(grid.html() for grid in _grids(summary))
+    tables = "".join(grid.html() for grid in overview_grids(summary))
     return f'<div class="tex2jax_ignore mathjax_ignore">{sentences}{tables}</div>'
 
 
-def _grids(summary: Mapping[str, Any]) -> Iterator[Grid]:
+def overview_grids(summary: Mapping[str, Any]) -> Iterator[Grid]:
     estimates = summary["estimates"]
     for prefix, note in (("", ""), ("transformed_", " after `marginal`")):
         if rows := estimates[f"{prefix}coefficients"]:

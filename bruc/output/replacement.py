@@ -22,6 +22,9 @@ from bruc.output.manifest import MANIFEST, file_hash, read_manifest
 log = logging.getLogger(__name__)
 
 PREDICTIONS = "predictions"
+PLOTS = "plots"
+_DERIVED = (PREDICTIONS, PLOTS)
+"""Folders whose files follow from the fit, whoever wrote them."""
 KEPT = "kept"
 """Takes the files of earlier results that are worth keeping, but must not pass for new ones."""
 
@@ -31,6 +34,10 @@ _CURRENT_DIRECTORY, _RENAME_EXCHANGE = -100, 2
 
 def _beside(folder: Path, role: str) -> Path:
     return folder.with_name(f".{folder.name}.bruc-{role}")
+
+
+def _is_derived(name: str) -> bool:
+    return name.startswith(tuple(f"{folder}/" for folder in _DERIVED))
 
 
 def _is_vacant(folder: Path) -> bool:
@@ -75,7 +82,7 @@ def check_target(folder: Path, inputs: Iterable[Path] = ()) -> None:
         for path in inputs:
             if (source := path.resolve()).is_relative_to(real):
                 name = source.relative_to(real).as_posix()
-                if name in own or name.startswith(f"{PREDICTIONS}/"):
+                if name in own or _is_derived(name):
                     raise InputError(f"the results would replace the input {path}", _ELSEWHERE, file=folder)
         holder = next(parent for parent in real.parents if parent.exists())
         try:
@@ -149,11 +156,11 @@ def _carry_over(folder: Path, new: Path, own: dict[str, str]) -> None:
     displaced = []
     for path in _user_entries(folder):
         name = path.relative_to(folder).as_posix()
-        if name in (MANIFEST, PREDICTIONS) and not path.is_symlink() and (name == MANIFEST or path.is_dir()):
+        if name in (MANIFEST, *_DERIVED) and not path.is_symlink() and (name == MANIFEST or path.is_dir()):
             continue
         if name in own and path.is_file() and file_hash(path) == own[name]:
             continue
-        if name in own or name.startswith(f"{PREDICTIONS}/") or os.path.lexists(new / name):
+        if name in own or _is_derived(name) or os.path.lexists(new / name):
             displaced.append(name)
         else:
             _link(path, new / name)

@@ -19,13 +19,11 @@ from bruc.output.figures.charts import Columns
 from bruc.output.figures.marks import Figure
 from bruc.output.figures.predictions import MOST_DRAWS_MAPPED, chosen_columns, raster_figure, table_figure
 from bruc.output.folder import ResultsFolder
-from bruc.output.replacement import PREDICTIONS
+from bruc.output.replacement import PLOTS, PREDICTIONS
 from bruc.workflows.prediction import Fitted
 from bruc.workflows.saved_fit import restore_fit
 
 FORMATS = ("png", "svg", "pdf")
-PLOTS = f"{PREDICTIONS}/plots"
-"""A refit sets aside all that is under predictions/, so no old figure can pass for a new one."""
 MOST_ROWS = 20_000
 MOST_COPIES = 24
 MOST_CELLS_ACROSS = 2400

@@ -11,7 +11,6 @@ import shapely
 from bruc import load
 from bruc.output.folder import ResultsFolder
 from bruc.workflows import prediction
-from bruc.workflows.plotting import PLOTS
 from bruc.workflows.saved_fit import restore_fit
 from tests.figures.survey import CRS, FIGURES, SITES
 
@@ -26,12 +25,12 @@ def result(survey):
 def test_every_figure_is_written_and_a_refit_sets_them_aside(here, bruc):
     assert bruc("plot", "--list").out.split() == EVERYTHING
     written = json.loads(bruc("plot", "--json").out)["written"]
-    assert written == [str(Path("results", PLOTS, f"{name}.png")) for name in EVERYTHING]
+    assert written == [str(Path("results", "plots", f"{name}.png")) for name in EVERYTHING]
     assert all(Path(path).read_bytes().startswith(b"\x89PNG") for path in written)
     assert bruc("verify").status == 0
     assert bruc("fit", "model.yaml", "--set", "options.seed=5").status == 0
     assert bruc("summary").status == 0 and ResultsFolder(Path("results")).manifest["seed"] == 5
-    assert not Path("results", PLOTS).exists() and Path("results/kept", PLOTS, "tracks.png").is_file()
+    assert not Path("results", "plots").exists() and Path("results/kept", "plots", "tracks.png").is_file()
 
 
 @pytest.mark.parametrize(("suffix", "start"), [("svg", b"<?xml"), ("pdf", b"%PDF")])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bruc.output.figures.catalogue import FitFigures, Makers
-from bruc.output.overview import _grids
+from bruc.output.overview import overview_grids
 from bruc.output.report.diagnostics import diagnostics_grid
 from bruc.output.report.figures import figure_html, prose
 from bruc.output.report.maps import MapDrawer
@@ -28,7 +28,7 @@ def report_html(
     title: str, summary: Mapping[str, Any], figures: FitFigures, resolved: str, provenance: Mapping[str, Any]
 ) -> str:
     maps = MapDrawer()
-    tables = "".join(_table(grid, "numbers") for grid in _grids(summary))
+    tables = "".join(_table(grid, "numbers") for grid in overview_grids(summary))
     convergence = "<p>One pass fitted this model, so there are no iterations to show.</p>"
     if summary["iterations"] > 1 or not summary["converged"]:
         convergence = _drawn(figures.convergence(), maps)
