@@ -12,7 +12,7 @@ DEVELOPMENT := $(VENV)/installed-$(EXTRAS)
 # Without a bytecode cache, every process would compile its imports again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint schema bench
+.PHONY: demo test lint schema docs bench
 
 demo: $(INSTALLED)
 	$(BIN)/bruc fit specs/joint.yaml --out demo-results
@@ -34,6 +34,9 @@ lint: $(DEVELOPMENT)
 schema: $(INSTALLED)
 	$(BIN)/bruc schema > $(VENV)/model.schema.json
 	mv $(VENV)/model.schema.json schemas/
+
+docs: $(INSTALLED)
+	$(BIN)/python -m docs.generate
 
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks

@@ -206,7 +206,7 @@ def test_a_structure_can_be_copied_after_use():
 
 
 def test_the_plugin_in_the_manual_is_saved_and_normalised(monkeypatch):
-    manual = (Path(__file__).parents[2] / "docs" / "latent-models.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "architecture.md").read_text(encoding="utf-8")
     monkeypatch.setattr(catalogue, "LATENT_MODELS", {})
     exec(manual.split("```python")[1].split("```")[0], {"__name__": __name__})
     model = catalogue.LATENT_MODELS["cubic"](model="cubic", input="x")
