@@ -20,7 +20,7 @@ from bruc.plan import Plan
 from bruc.posterior.record import Posterior
 from bruc.spec.loading import ModelFile
 from bruc.threads import use_threads
-from bruc.workflows.fitting import engine_settings
+from bruc.workflows.fitting import engine_settings, rechecked
 from bruc.workflows.journal import Journal
 from bruc.workflows.models import ModelSource, read_model
 from bruc.workflows.provenance import model_path, reasons_to_refit
@@ -100,10 +100,8 @@ def _diagnose(
         compiled = compile_model(model.spec, model.folder, frames)
         plan = _from_saved_mode(compiled.plan, results) if results else compiled.plan
         settings = replace(engine_settings(model.spec.options), thorough=True)
-        posterior = fit_plan(plan, settings)
+        posterior = rechecked(compiled, fit_plan(plan, settings))
         diagnostics = _compared(posterior, results) if results else posterior.diagnostics
-        if changes := compiled.recheck_integrals(posterior.latent_mode, posterior.theta_mode):
-            diagnostics = diagnostics | {"integral_change": changes}
     return Diagnosis(posterior.converged, json_data(diagnostics), journal.warnings(model.folder))
 
 

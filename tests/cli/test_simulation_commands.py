@@ -15,6 +15,14 @@ components:
 likelihoods:
   counts: {family: poisson, data: counts, response: count, predictor: log(rate)}
 """
+PRODUCT = """\
+data: {counts: counts.csv}
+components:
+  a: {model: linear, prior: {sd: 1}}
+  b: {model: linear, prior: {sd: 1}}
+likelihoods:
+  y: {family: gaussian, data: counts, response: count, predictor: a * exp(b), priors: {sd: {fixed: 0.1}}}
+"""
 STUDY = ("calibrate", "counts.yaml", "--replicates", 8, "--samples", 100, "--threads", 1)
 
 
@@ -117,11 +125,9 @@ def test_diagnose_repeats_the_fit_with_more_draws_and_changes_nothing(project, b
 
 
 def test_diagnose_explains_a_doubt_and_is_strict_on_request(counts, bruc):
-    Path("counts.csv").write_text("plot;count\n1;0\n")
-    bent = ("--set", "components.rate={model: linear, prior: {sd: 2}}")
-    done = bruc(
-        "diagnose", "counts.yaml", *bent, "--set", "likelihoods.counts.predictor=exp(rate)", "--strict"
-    )
+    Path("counts.csv").write_text("plot;count\n" + "1;2\n" * 5)
+    Path("product.yaml").write_text(PRODUCT)
+    done = bruc("diagnose", "product.yaml", "--strict")
     assert done.status == 4
     assert "in posterior sds" in done.out
     assert "--accuracy high" in done.out
