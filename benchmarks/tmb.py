@@ -29,26 +29,42 @@ SD_RATE = -math.log(models.SD_PRIOR[1]) / models.SD_PRIOR[0]
 
 
 def against_tmb(bench: Bench) -> Iterator[Row]:
-    version = _version()
-    for name in ("spatial", "crossed"):
-        model = bench.generated(name)
-        folder, ours = model.parent, bench.fit(model)
-        if name == "spatial":
-            _write_matrices(folder)
-        library = _compiled(name, version)
-        whole = run("Rscript", TEMPLATES / "fit.R", name, library, folder, bench.threads, RANGE_RATE, SD_RATE)
-        seconds, apart = float((folder / "tmb-seconds").read_text()), _distance(ours, folder / "tmb.csv")
+    """The models have half their usual size, which keeps TMB to a few minutes."""
+    version, sizes = _version(), bench.sizes
+    spatial = bench.model(models.spatial, sizes.rows // 2, sizes.vertices // 2)
+    crossed = bench.model(models.crossed, sizes.rows, sizes.persons // 2, sizes.items)
+    _write_matrices(spatial.parent)
+    for name, model in {"spatial": spatial, "crossed": crossed}.items():
+        ours, library = bench.fit(model), _compiled(name, version)
+        times = {count: _fit(library, model.parent, count) for count in sorted({1, bench.threads})}
+        seconds, apart = min(times.values()), _distance(ours, model.parent / "tmb.csv")
         ratio = seconds / ours.run.seconds
         yield Row.judged(
-            f"TMB {version}, generated {name}",
+            f"TMB {version}, {name}",
             "faster than TMB's point estimate",
             f"{ratio:.1f} × ({ours.run.seconds:.1f} s against {seconds:.1f} s); modes {apart:.3f} sd apart",
             ratio > 1 and apart < AGREEMENT,
             bruc=asdict(ours.run),
-            tmb_process=asdict(whole),
-            tmb_seconds=seconds,
+            tmb_seconds=times,
             apart=apart,
         )
+
+
+def _fit(library: Path, folder: Path, threads: int) -> float:
+    """TMB's own seconds. Idle OpenMP threads must sleep, or they take cores from those of the BLAS."""
+    environment = ("env", "OMP_WAIT_POLICY=passive", f"OPENBLAS_NUM_THREADS={threads}")
+    run(
+        *environment,
+        "Rscript",
+        TEMPLATES / "fit.R",
+        library.stem,
+        library,
+        folder,
+        threads,
+        RANGE_RATE,
+        SD_RATE,
+    )
+    return float((folder / "tmb-seconds").read_text())
 
 
 def _version() -> str:

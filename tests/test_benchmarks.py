@@ -88,6 +88,13 @@ def test_cholmod_and_bruc_solve_the_same_matrices(bench):
     assert len(differences) == len(solver.MATRICES) and np.max(differences) < 1e-8
 
 
+@pytest.mark.skipif(not any(tmb.CACHE.glob("*/crossed.so")), reason="compiling TMB's templates takes minutes")
+def test_tmb_and_bruc_find_the_same_modes(bench):
+    bench.threads = 1
+    distances = [row.figures["apart"] for row in tmb.against_tmb(bench)]
+    assert len(distances) == 2 and max(distances) < tmb.AGREEMENT
+
+
 def test_inlabru_s_errors_are_the_published_ones(bench, request):
     bench.reference, bench.cases = request.getfixturevalue("reference"), ["gorillas"]
     before = set(bench.reference.rglob("*"))

@@ -1,4 +1,4 @@
-// Binary answers with crossed effects, with bruc's priors. theta holds the two log precisions.
+// Binary answers with crossed effects, with bruc's priors. theta holds the two log sds.
 #include <TMB.hpp>
 
 template <class Type>
@@ -13,8 +13,8 @@ Type objective_function<Type>::operator()() {
   PARAMETER_VECTOR(ability);
   PARAMETER_VECTOR(ease);
 
-  vector<Type> sd = exp(-theta / Type(2));
-  Type nll = (theta / Type(2) + sd_rate * sd).sum() + (beta * beta).sum() / 2000;
+  vector<Type> sd = exp(theta);
+  Type nll = (sd_rate * sd - theta).sum() + (beta * beta).sum() / 2000;
   nll -= dnorm(ability, Type(0), sd(0), true).sum() + dnorm(ease, Type(0), sd(1), true).sum();
   for (int i = 0; i < correct.size(); i++) {
     Type eta = beta(0) + beta(1) * w(i) + ability(person(i)) + ease(item(i));

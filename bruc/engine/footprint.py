@@ -120,6 +120,6 @@ def _rows(system: System, rows: int) -> Part:
 def _draws(system: System, points: int) -> Part:
     """The sample and two copies of it, and the factors that are kept for drawing it."""
     nodes, target = system.plan.size, system.analysis.factor_entries + 2 * system.pattern.entries
-    sample = min(10_000 * nodes, max(2e7, 2000 * nodes))
+    sample = min(20_000 * nodes, max(4e7, 2000 * nodes))
     kept = min(points * target, max(4 * target, 2**30 / NUMBER))
     return Part("the draws of `accuracy: high`", 3 * sample + kept, 0, "Use `accuracy: standard`.")
