@@ -100,7 +100,7 @@ def write_vector(columns: dict[str, Array], geometry: Geometry | None, temporary
         spatial = {
             "geometry_name": shape_column,
             "geometry_type": types[0] if len(types) == 1 else "Unknown",
-            "crs": geometry.crs and parse_crs(geometry.crs).to_wkt(),
+            "crs": geometry.crs and _identified_wkt(geometry.crs, driver),
         }
     options = _layer_options(driver, unused_name("fid", set(distinct)), shape_column)
     try:
@@ -109,6 +109,14 @@ def write_vector(columns: dict[str, Array], geometry: Geometry | None, temporary
             pyogrio.raw.write_arrow(stored, str(temporary), layer, driver, layer_options=options, **spatial)
     except RuntimeError as error:  # the base of all pyogrio's errors
         raise InputError(f"the file cannot be written: {error}", file=path) from None
+
+
+def _identified_wkt(text: str, driver: str) -> str:
+    """GDAL gives a UTM zone that has no identifier the EPSG code of the zone in metres, whatever its unit."""
+    crs = parse_crs(text)
+    if driver in ("GPKG", "SQLite", "FlatGeobuf") and crs.is_projected and "id" not in crs.to_json_dict():
+        crs = crs.from_json_dict(crs.to_json_dict() | {"id": {"authority": "NONE", "code": 100_000}})
+    return str(crs.to_wkt())
 
 
 def _layer_options(driver: str, key_column: str, shape_column: str) -> dict[str, str]:

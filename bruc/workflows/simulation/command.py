@@ -2,14 +2,13 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bruc.arrays import Floats, Integers, Values
-from bruc.data.crs import parse_crs
 from bruc.data.table import Table
 from bruc.data.writers import write_csv, write_table
 from bruc.errors import listing
@@ -114,24 +113,12 @@ def _predictors(drawn: DataSet) -> dict[str, dict[str, Values]]:
     return {name: {"row": rows + 1, "predictor": np.array(eta)} for name, (rows, eta) in found.items()}
 
 
-def _with_identified_crs(table: Table) -> Table:
-    """GDAL gives a UTM zone that has no identifier the EPSG code of the zone in metres, whatever its unit."""
-    geometry = table.original or table.geometry
-    if geometry is None or geometry.crs is None or table.coords:
-        return table
-    crs = parse_crs(geometry.crs)
-    if not crs.is_projected or "id" in (described := crs.to_json_dict()):
-        return table
-    identified = crs.from_json_dict(described | {"id": {"authority": "NONE", "code": 100_000}})
-    return replace(table, original=replace(geometry, crs=identified.to_wkt()))
-
-
 def _write(simulation: Simulation, model: ModelFile, events: set[str], out: Path) -> None:
     """The model file goes first and comes back last, so that an interrupted folder cannot be fitted."""
     write_text(out / RECORD, json_text(simulation.record))
     (out / "model.yaml").unlink(missing_ok=True)
     for name, table in simulation.tables.items():
-        write_table(_with_identified_crs(table), {}, out / data_file(name, table))
+        write_table(table, {}, out / data_file(name, table))
     write_csv(simulation.parameters, out / "truth.csv")
     for name, columns in simulation.predictors.items():
         write_csv(columns, out / "truth" / f"{name}.csv")
