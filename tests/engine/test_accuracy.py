@@ -184,3 +184,8 @@ def test_the_laplace_bias_with_few_binary_rows_is_flagged(rows_per_level, status
     assert posterior.diagnostics["status"] == status
     assert (bias > 0.4) == (status == "doubtful")
     assert posterior.diagnostics["laplace_bias"] == pytest.approx(bias, rel=0.6, abs=0.1)
+
+
+def test_a_predictor_that_strays_far_from_its_linearisation_is_doubted():
+    posterior = fit({"a": linear(0, 2)}, {"family": "poisson", "predictor": "exp(a)"}, {"y": [0]})
+    assert "non-linearity" in posterior.diagnostics["findings"]

@@ -25,9 +25,10 @@ MOST_DRAWS = 512
 THOROUGH_DRAWS = 4000
 FEWEST_WEIGHTS = 48
 LARGE_BIAS = 0.2
+"""In posterior sds."""
+LARGE_DEVIATION = 1.0
 LARGE_HYPER_BIAS = 0.2
 """Lower than one would mind, since the estimate is about half of the true bias."""
-"""In posterior sds."""
 FEW_NODES = 50
 """With more nodes, importance weights degenerate even when every marginal is right."""
 
@@ -97,11 +98,12 @@ def _check_linearisation(
     checks.figures["predictor_deviation"] = {"total": total, "mean": total / max(len(deviation), 1)}
     checks.figures["linearisation_bias"] = float(sizes[worst])
     if sizes[worst] > LARGE_BIAS:
-        checks.doubt(
-            "non-linearity",
-            f"Linearising the predictor biases '{marginals.latent['component'][worst]}': to first order, by "
-            f"{abs(shift[worst]) / marginals.latent['sd'][worst]:.1f} posterior sds.",
-        )
+        name, size = marginals.latent["component"][worst], abs(shift[worst]) / marginals.latent["sd"][worst]
+        # Beyond that a first-order figure only says that the posterior is strongly curved.
+        amount = f"by roughly {size:.1f} posterior sds" if size < 2 else "perhaps by several posterior sds"
+        checks.doubt("non-linearity", f"Linearising the predictor biases '{name}', {amount}.")
+    elif not total < LARGE_DEVIATION * max(len(deviation), 1):
+        checks.doubt("non-linearity", "The predictor strays from its linearisation by more than its own sd.")
 
 
 def _check_weights(checks: Checks, target: Target, draws: int, seed: int) -> None:
