@@ -95,7 +95,7 @@ def _mean_the_same(name: str, model: Model, earlier: Model) -> bool:
         for one, spec in zip((model, earlier), specs, strict=True)
     ]
     vertices = [getattr(mesh, "vertices", np.zeros(0)) for mesh in meshes]
-    return specs[0].marginal == specs[1].marginal and np.array_equal(*vertices)
+    return specs[0].marginal == specs[1].marginal and np.array_equal(vertices[0], vertices[1])
 
 
 def _places(labels: Values, among: Values) -> Values:

@@ -7,6 +7,9 @@ The function, with all that it holds, goes to each worker once, so that is the p
 task logs in another process stays there: run it under `Journal.aside`, and return what matters.
 """
 
+import os
+import threading
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, as_completed
@@ -18,8 +21,7 @@ from bruc.errors import BrucError
 from bruc.threads import Item, Result, available_threads, thread_map, use_threads
 from bruc.workflows.parcels import Parcel, pack
 
-IDLE_SECONDS = 30
-"""A local process ends when it has had no work for so long, so none outlives a command that was killed."""
+Task = Callable[[Any], Any]
 
 
 class Workers(ABC):
@@ -37,10 +39,7 @@ class Workers(ABC):
         return [results[position] for position in range(len(results))]
 
 
-class Threads(Workers):
-    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-        return thread_map(function, items)
-
+class _Local(Workers):
     def as_completed(
         self, function: Callable[[Item], Result], items: Iterable[Item]
     ) -> Generator[tuple[int, Result], None, None]:
@@ -48,10 +47,20 @@ class Threads(Workers):
         count = min(available_threads(), len(work))
         if count <= 1:
             yield from enumerate(map(function, work))
-            return
-        share = available_threads() // count
+        else:
+            yield from self._pooled(function, work, count, available_threads() // count)
 
-        def call(item: Item) -> Result:
+    @abstractmethod
+    def _pooled(self, function: Task, work: list[Any], count: int, share: int) -> Iterator[tuple[int, Any]]:
+        """`count` tasks at a time, each with `share` threads."""
+
+
+class Threads(_Local):
+    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+        return thread_map(function, items)
+
+    def _pooled(self, function: Task, work: list[Any], count: int, share: int) -> Iterator[tuple[int, Any]]:
+        def call(item: Any) -> Any:
             with use_threads(share):
                 return function(item)
 
@@ -62,27 +71,19 @@ class Threads(Workers):
             pool.shutdown(cancel_futures=True)
 
 
-class Processes(Workers):
+class Processes(_Local):
     """For work that holds the GIL, such as many small fits. Each call starts its own, in about a second."""
 
-    def as_completed(
-        self, function: Callable[[Item], Result], items: Iterable[Item]
-    ) -> Generator[tuple[int, Result], None, None]:
-        work = list(items)
-        count = min(available_threads(), len(work))
-        if count <= 1:
-            yield from enumerate(map(function, work))
-            return
+    def _pooled(self, function: Task, work: list[Any], count: int, share: int) -> Iterator[tuple[int, Any]]:
         from loky import ProcessPoolExecutor
 
         pool = ProcessPoolExecutor(
             count,
-            timeout=IDLE_SECONDS,
             initializer=_receive,
-            initargs=(Parcel.of(function),),
+            initargs=(Parcel.of(function), os.getpid()),
             env={"OPENBLAS_NUM_THREADS": "1"},
         )
-        share, finished = available_threads() // count, False
+        finished = False
         try:
             yield from _finished([pool.submit(_run_received, pack(item), share) for item in work])
             finished = True
@@ -98,8 +99,17 @@ class Processes(Workers):
 _received: list[Parcel] = []
 
 
-def _receive(parcel: Parcel) -> None:
+def _receive(parcel: Parcel, parent: int) -> None:
     _received.append(parcel)
+    if os.name == "posix":
+        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _end_with(parent: int) -> None:
+    """A command that is killed cannot end its own processes."""
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
 
 
 def _run_received(item: bytes, threads: int) -> Any:

@@ -114,6 +114,17 @@ def test_a_changed_model_is_matched_by_name_and_label(project):
     assert "000 new" in site.labels and site.initial.tolist() == [modes.get(one, 0) for one in site.labels]
 
 
+def test_vertices_of_another_mesh_are_not_matched_by_their_numbers(tmp_path, monkeypatch, bruc):
+    monkeypatch.chdir(tmp_path)
+    bruc("init", "geostatistical")
+    bruc("fit", "model.yaml", "--set", "predictions={}", "--set", "meshes.mesh.max_edge=[2, 4]")
+    cold, warm = start_of({"meshes.mesh.max_edge": [1.5, 4]})
+    assert not warm.blocks[1].initial.any()
+    assert all(
+        a.initial != b.initial for a, b in zip(cold.hyperparameters, warm.hyperparameters, strict=True)
+    )
+
+
 def test_a_start_that_would_overflow_is_not_taken(project):
     cold, warm = start_of({"likelihoods.y.predictor": "intercept + exp(500 * intercept * x) * rate + site"})
     assert all(np.array_equal(a.initial, b.initial) for a, b in zip(cold.blocks, warm.blocks, strict=True))

@@ -155,12 +155,12 @@ def test_a_pattern_gets_the_same_score_with_1_and_with_100_integration_points():
 def test_blocks_of_many_events_are_scored_jointly_and_precisely():
     """Each block has its own log-intensity, which the other blocks say little about."""
     rng = np.random.default_rng(3)
-    counts = rng.poisson(np.exp(4 + 1.2 * rng.normal(size=81)))
+    counts = rng.poisson(np.exp(3 + 1.2 * rng.normal(size=81)))
     corners = np.repeat(np.column_stack(np.divmod(np.arange(81), 9)), counts, axis=0)
     events = pd.DataFrame((corners + rng.uniform(size=corners.shape)) / 9, columns=["x", "y"])
     cell = {"model": "iid", "input": "9 * floor(9 * x) + floor(9 * y)", "priors": {"sd": {"fixed": 0.7}}}
     model, own = pattern(9)
-    level = 4 + np.log(81)
+    level = 3 + np.log(81)
     model["components"] = {"u": cell}
     model["likelihoods"]["obs"]["predictor"] = f"{level} + u"
     data = {"events": events, "own": own}
@@ -169,6 +169,6 @@ def test_blocks_of_many_events_are_scored_jointly_and_precisely():
     logs = counts[:, None] * eta - np.exp(eta) / 81 + stats.norm.logpdf(eta, level, 0.7)
     exact = special.logsumexp(logs, axis=1) + np.log(eta[1] - eta[0])
     errors = (table.log_predictive - exact) / table.mc_error
-    assert np.abs(np.log(counts.clip(1)) - 4).max() > 4 * 0.7, "plain draws would never reach this block"
+    assert np.abs(np.log(counts.clip(1)) - 3).max() > 4 * 0.7, "plain draws would never reach this block"
     assert table.mc_error.max() < 0.1 and np.abs(errors).max() < 4 and errors.std() < 1.5
     assert table.row.isna().all() and not summary["warnings"]

@@ -1,6 +1,7 @@
 """Threads and processes."""
 
 import os
+import subprocess
 import sys
 from functools import partial
 
@@ -33,6 +34,19 @@ def test_results_keep_their_order_and_errors_their_place(processes):
 def test_a_process_that_dies_is_an_error_and_not_a_wait():
     with use_threads(2), open_workers(processes=True) as workers, pytest.raises(BrucError, match="ended"):
         workers.map(os._exit, [1, 1])
+
+
+@pytest.mark.skipif(os.name != "posix", reason="only there does a process notice that its parent has gone")
+def test_processes_end_with_a_command_that_is_killed():
+    script = (
+        "import time\nfrom bruc.threads import use_threads\nfrom bruc.workflows.workers import Processes\n"
+        "with use_threads(2): Processes().map(lambda _: (print('busy', flush=True), time.sleep(90)), [1, 2])"
+    )
+    how = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, "-c", script], **how) as process:
+        assert process.stdout.readline().startswith(b"busy")
+        process.kill()
+        process.communicate(timeout=60)  # The pipe closes only when every process that shares it has ended.
 
 
 def test_plugins_reach_other_processes(tmp_path, monkeypatch):

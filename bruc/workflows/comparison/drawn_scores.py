@@ -100,7 +100,7 @@ def _shift(unit: Term, factor: Factor, mean: Floats, theta: Floats) -> Floats:
 
     def cost(z: Floats) -> tuple[float, Floats]:
         eta, pull = derivatives.pull_back((mean + factor.colour(z))[:, None], theta)
-        value = 0.5 * z @ z - unit.weights @ unit.law.log_density(eta[:, 0], own)
+        value = float(0.5 * z @ z - unit.weights @ unit.law.log_density(eta[:, 0], own))
         slope = unit.weights * unit.law.derivatives(eta[:, 0], own, 1)[0]
         gradient = z - factor.colour_transposed(pull(slope[:, None]))[:, 0]
         return (value, gradient) if np.isfinite(value + gradient.sum()) else (np.inf, z)
