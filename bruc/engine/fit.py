@@ -2,6 +2,8 @@
 
 import logging
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +18,7 @@ from bruc.engine.footprint import estimate
 from bruc.engine.hyper_mode import Summit
 from bruc.engine.integration import integrate
 from bruc.engine.iteration import FixedPoint, iterate
-from bruc.engine.marginals import Marginals, mix
+from bruc.engine.marginals import Marginals, mix, mixture_of
 from bruc.engine.other_modes import find_other_modes
 from bruc.engine.quadrature import Quadrature
 from bruc.engine.settings import Settings
@@ -25,6 +27,7 @@ from bruc.engine.tracks import as_table
 from bruc.plan import Plan
 from bruc.posterior.criteria import criteria
 from bruc.posterior.hyper_marginals import summarise, tabulate
+from bruc.posterior.joint import Joint
 from bruc.posterior.record import Posterior
 from bruc.threads import at_most_threads, available_threads
 
@@ -37,15 +40,35 @@ MODE_SEARCH_COST = 1e8
 @np.errstate(all="ignore")  # Searches visit extreme values, and test for themselves what comes back.
 def fit_plan(plan: Plan, settings: Settings) -> Posterior:
     started = time.perf_counter()
-    log.info("Analysing the sparsity of %d latent nodes", plan.size)
-    system = System(plan, settings.solver)
-    with at_most_threads(estimate(system, settings).affordable_threads(available_threads())):
+    with _analysed(plan, settings) as system:
         return _fit_system(system, settings, started)
 
 
+@np.errstate(all="ignore")
+def fit_joint(plan: Plan, settings: Settings) -> tuple[Joint, bool]:
+    """The joint posterior and whether it converged, without the cost of tables and diagnostics."""
+    if settings.accuracy == "high":
+        posterior = fit_plan(plan, settings)
+        return posterior.joint, posterior.converged
+    with _analysed(plan, settings) as system:
+        fixed, modes = _find_modes(system, settings)
+        return mixture_of(system, integrate(modes, settings)), fixed.converged
+
+
+@contextmanager
+def _analysed(plan: Plan, settings: Settings) -> Iterator[System]:
+    log.info("Analysing the sparsity of %d latent nodes", plan.size)
+    system = System(plan, settings.solver)
+    with at_most_threads(estimate(system, settings).affordable_threads(available_threads())):
+        yield system
+
+
+def _seeks_other_modes(system: System, settings: Settings) -> bool:
+    return settings.thorough or settings.accuracy == "high" or system.point_cost < MODE_SEARCH_COST
+
+
 def _fit_system(system: System, settings: Settings, started: float) -> Posterior:
-    searches = settings.thorough or settings.accuracy == "high" or system.point_cost < MODE_SEARCH_COST
-    fixed, modes = _find_modes(system, settings, searches)
+    fixed, modes = _find_modes(system, settings)
     laplace = fixed.summit.laplace
     quadrature = integrate(modes, settings)
     log.info("Summarising the posterior")
@@ -53,7 +76,7 @@ def _fit_system(system: System, settings: Settings, started: float) -> Posterior
 
     log.info("Checking the approximation")
     checking = time.perf_counter()
-    coverage = check_coverage(modes, searches, quadrature, settings)
+    coverage = check_coverage(modes, _seeks_other_modes(system, settings), quadrature, settings)
     checks = check_approximation(fixed.summit, quadrature, marginals, settings)
     figures, findings = coverage.figures | checks.figures, checks.findings
     effort = {"diagnostics_seconds": time.perf_counter() - checking}
@@ -65,10 +88,10 @@ def _fit_system(system: System, settings: Settings, started: float) -> Posterior
     return _posterior(fixed, quadrature, marginals, figures, findings + coverage.findings, effort)
 
 
-def _find_modes(system: System, settings: Settings, searches: bool) -> tuple[FixedPoint, list[Summit]]:
+def _find_modes(system: System, settings: Settings) -> tuple[FixedPoint, list[Summit]]:
     """The fixed point at the highest mode of θ that is found, and all the modes, that one first."""
     fixed = iterate(system, settings)
-    if not (searches and fixed.converged):
+    if not (_seeks_other_modes(system, settings) and fixed.converged):
         return fixed, [fixed.summit]
     thorough = settings.thorough or settings.accuracy == "high"
     others = find_other_modes(fixed.summit, thorough)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from bruc.arrays import Floats, Values
-from bruc.engine.conditional import Conditional
 from bruc.engine.likelihood import term_rows
 from bruc.engine.linearisation import Linearisation
 from bruc.engine.quadrature import Quadrature
+from bruc.engine.system import System
 from bruc.plan import Plan, Term
 from bruc.posterior.criteria import block_columns, block_totals
 from bruc.posterior.fitted import fitted_table
@@ -37,16 +37,19 @@ def latent_identity(plan: Plan) -> dict[str, Values]:
     }
 
 
-def mix(linearisation: Linearisation, quadrature: Quadrature, theta_mode: Floats, seed: int) -> Marginals:
-    system, weights = linearisation.system, quadrature.weights
-    points = [probe for probe in quadrature.probes if isinstance(probe, Conditional)]
-    theta = np.array([point.theta for point in points])
-    means = np.array([point.mean for point in points])
-    precisions = np.array([point.precision for point in points])
-    joint = GaussianMixture(
-        weights, theta, means, precisions, system.pattern, system.analysis.permutation, system.constraints
+def mixture_of(system: System, quadrature: Quadrature) -> GaussianMixture:
+    theta, means, precisions = (
+        np.array([getattr(point, name) for point in quadrature.conditionals])
+        for name in ("theta", "mean", "precision")
     )
-    shown = np.array([system.shown(mean) for mean in means])
+    sparsity = (system.pattern, system.analysis.permutation, system.constraints)
+    return GaussianMixture(quadrature.weights, theta, means, precisions, *sparsity)
+
+
+def mix(linearisation: Linearisation, quadrature: Quadrature, theta_mode: Floats, seed: int) -> Marginals:
+    system, weights, points = linearisation.system, quadrature.weights, quadrature.conditionals
+    joint = mixture_of(system, quadrature)
+    shown = np.array([system.shown(mean) for mean in joint.means])
     latent = Mixtures(weights, shown, np.array([point.shown_variance for point in points])).summary()
     fitted = {}
     for term, rows in zip(system.plan.terms, term_rows(system.plan), strict=True):
@@ -54,7 +57,7 @@ def mix(linearisation: Linearisation, quadrature: Quadrature, theta_mode: Floats
             np.array([getattr(point, name)[rows] for point in points])
             for name in ("eta", "eta_variance", "slope", "weight")
         )
-        posterior = RowPosterior(Mixtures(weights, eta, variance), theta[:, term.hyper], slope, weight)
+        posterior = RowPosterior(Mixtures(weights, eta, variance), joint.theta[:, term.hyper], slope, weight)
         fitted[term.name] = fitted_table(term, posterior, theta_mode)
         if term.score_blocks is not None:
             fitted[term.name] |= _score_blocks(linearisation, joint, term, rows, seed)

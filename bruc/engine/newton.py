@@ -106,10 +106,10 @@ def _improves(point: Point, trial: Point, step: Floats, length: float, rise: flo
     if point.value is not None and trial.value is not None:
         gain = trial.value - point.value
         if abs(gain) > 1e-9 * (1 + abs(point.value)):
-            return gain > 0.05 * length * rise or (gain > 0 and trial.gradient @ step > 0)
+            return gain > 0.05 * length * rise or (gain > 0 and float(trial.gradient @ step) > 0)
     # Where values cannot tell, the slope does (Hager and Zhang's approximate Wolfe condition).
     return bool(trial.gradient @ step > -0.7 * rise)
 
 
 def _is_finite(point: Point) -> bool:
-    return bool(math.isfinite(point.value or 0.0) and np.isfinite(point.gradient).all())
+    return math.isfinite(point.value or 0.0) and bool(np.all(np.isfinite(point.gradient)))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bruc.arrays import Floats, Integers
-from bruc.engine.conditional import Probe, Request
+from bruc.engine.conditional import Conditional, Probe, Request
 
 CLOUD_SIZE = 2**15
 
@@ -56,6 +56,11 @@ class Quadrature:
     cloud_weights: Floats
     complete: bool = True
     """False if the rule ran out of points before the density had fallen away."""
+
+    @property
+    def conditionals(self) -> list[Conditional]:
+        """The probes, each of which is a whole Conditional."""
+        return [probe for probe in self.probes if isinstance(probe, Conditional)]
 
     @property
     def weights(self) -> Floats:

@@ -37,8 +37,7 @@ def check_approximation(
     summit: Summit, quadrature: Quadrature, marginals: Marginals, settings: Settings
 ) -> Checks:
     laplace, checks = summit.laplace, Checks()
-    system, centre = laplace.objective.system, quadrature.probes[0]
-    assert isinstance(centre, Conditional)
+    system, centre = laplace.objective.system, quadrature.conditionals[0]
     target = Target(laplace.linearisation, centre, laplace.mode.curvature.factor)
     budget = FREE_FLOPS + SHARE * (len(quadrature.probes) + SEARCH_POINTS) * system.point_cost
     draws = THOROUGH_DRAWS if settings.thorough else min(int(budget / system.pass_cost), MOST_DRAWS)

@@ -22,7 +22,7 @@ def hyper_bias(linearisation: Linearisation, quadrature: Quadrature, information
     """
     system = linearisation.system
     heaviest = np.argsort(-quadrature.weights, kind="stable")[: 2 * len(system.free) + 3]
-    points = [probe for k in heaviest if isinstance(probe := quadrature.probes[k], Conditional)]
+    points = [quadrature.conditionals[k] for k in heaviest]
     shifts = [(point.mean - point.mode, point.precision) for point in points if point.mode is not None]
     errors = np.array([-0.5 * shift @ system.pattern.multiply(values, shift) for shift, values in shifts])
     for term, rows in zip(system.plan.terms, term_rows(system.plan), strict=True):

@@ -6,7 +6,6 @@ from functools import lru_cache
 import numpy as np
 
 from bruc.arrays import Floats, Integers
-from bruc.engine.conditional import Conditional
 from bruc.engine.linearisation import Linearisation
 from bruc.engine.quadrature import Quadrature
 from bruc.engine.shear import split_coefficients
@@ -37,7 +36,7 @@ class Proposal:
 
     def __init__(self, linearisation: Linearisation, quadrature: Quadrature) -> None:
         self.system = system = linearisation.system
-        self.points = [probe for probe in quadrature.probes if isinstance(probe, Conditional)]
+        self.points = quadrature.conditionals
         widening = np.exp([point.widening for point in self.points])
         boost = 1 + 0.5 * widening / (quadrature.weights @ widening)
         self.boost = boost / (quadrature.weights @ boost)

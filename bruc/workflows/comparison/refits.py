@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bruc.arrays import Floats, Integers
-from bruc.engine.fit import fit_plan
+from bruc.engine.fit import fit_joint
 from bruc.engine.settings import Settings
 from bruc.errors import FitError, InputError
+from bruc.joint import GaussianMixture, Joint
 from bruc.plan import Plan, Term
-from bruc.posterior.joint import GaussianMixture, Joint
 from bruc.workflows.comparison.drawn_scores import drawn_scores, part_of
 from bruc.workflows.comparison.folds import Folds
 from bruc.workflows.comparison.row_scores import integrated_scores
@@ -47,18 +47,18 @@ class Refit:
         )
         try:
             with Journal().aside():
-                posterior = fit_plan(replace(self.plan, terms=terms), self.settings)
+                joint, converged = fit_joint(replace(self.plan, terms=terms), self.settings)
         except InputError as error:
             error.problem = f"without fold {fold + 1}, {error.problem}"
             raise
         except FitError as error:
             raise FitError(f"Without fold {fold + 1}: {error}") from None
         scored = {
-            term.name: self._score(term, held[term.name], posterior.joint, fold)
+            term.name: self._score(term, held[term.name], joint, fold)
             for term in self.plan.terms
             if len(held.get(term.name, ()))
         }
-        return FoldResult(scored, posterior.converged)
+        return FoldResult(scored, converged)
 
     def _score(self, term: Term, rows: Integers, joint: Joint, fold: int) -> Scored:
         part, seed = part_of(term, rows), self.settings.seed * self.folds.count + fold
