@@ -8,8 +8,8 @@ from bruc.arrays import Floats, Integers
 from bruc.engine.fit import fit_joint
 from bruc.engine.settings import Settings
 from bruc.errors import FitError, InputError
-from bruc.joint import GaussianMixture, Joint
 from bruc.plan import Plan, Term
+from bruc.posterior.joint import GaussianMixture, Joint
 from bruc.workflows.comparison.drawn_scores import drawn_scores, part_of
 from bruc.workflows.comparison.folds import Folds
 from bruc.workflows.comparison.row_scores import integrated_scores
