@@ -19,7 +19,7 @@ from bruc.output.replacement import PREDICTIONS, check_target, replacing
 from bruc.spec.loading import ModelFile, model_data
 from bruc.workflows.models import model_text
 
-_LIBRARIES = ("numpy", "scipy", "pydantic", "shapely", "pyproj", "pyogrio", "rasterio", "pandas", "formulaic")
+_LIBRARIES = ("numpy", "scipy", "pydantic", "shapely", "pyproj", "pyogrio", "rasterio", "pandas")
 
 
 def input_files(model: ModelFile, compiled: Compiled) -> list[Path]:

@@ -1,8 +1,6 @@
 """Wilkinson formulas."""
 
 import contextlib
-import subprocess
-import sys
 from itertools import product
 
 import numpy as np
@@ -12,6 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from bruc.errors import InputError
+from bruc.latent.wilkinson import parse_formula
 from tests.latent.cases import learn, model_of, text
 
 GRID = list(product("AB", "LMH", "uv", range(3)))
@@ -69,7 +68,7 @@ def test_columns_span_the_terms_with_full_rank(terms, has_intercept):
 
 def test_factors_become_ordinary_expressions():
     found = expressions("0 + log(`Mean temp`) + I(x^(a + 1)) + zones.income + {x / 2}")
-    assert list(found.values()) == ["log(col('Mean temp'))", "x ** (a + 1)", "zones.income", "x / 2"]
+    assert list(found.values()) == ['log(col("Mean temp"))', "x^(a + 1)", "zones.income", "x / 2"]
 
 
 def test_a_formula_is_never_run(tmp_path):
@@ -88,7 +87,10 @@ def test_a_formula_is_never_run(tmp_path):
         "a +* b",
         "2:x",
         "log(x",
-        "(a+b+c)^99",
+        "(a+b+c)^0.5",
+        "(0 + a):b",
+        "(" * 2000 + "a" + ")" * 2000,
+        "(" + "+".join(f"v{i}" for i in range(150)) + ")^9",
         "*".join("abcdefghijklmnopqrst"),
     ],
 )
@@ -105,19 +107,31 @@ def test_any_text_gives_expressions_or_an_input_error(formula):
         assert expressions(formula)
 
 
-def test_restoring_a_formula_does_not_import_its_parser(tmp_path):
-    np.savez(
-        tmp_path / "saved.npz", **learn({"model": "fixed", "formula": "0 + x"}, {"formula:x": [1.0]}).saved()
-    )
-    script = """
-import sys, numpy as np
-from bruc.latent.catalogue import LATENT_MODELS
-from bruc.latent.component import Component
-model = LATENT_MODELS["fixed"].model_validate({"model": "fixed", "formula": "0 + x"})
-design = Component.restore(model, dict(np.load("saved.npz"))).design({"formula:x": np.array([3.0])})
-print(design.matrix.sum(), "formulaic" in sys.modules)
-"""
-    done = subprocess.run(
-        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=True
-    )
-    assert done.stdout.split() == ["3.0", "False"]
+def terms_of(formula):
+    return [":".join(variable.expression for variable in term) or "1" for term in parse_formula(formula)]
+
+
+SUMS = st.recursive(
+    st.sampled_from(["a", "b", "c", "d", "log(x)"]),
+    lambda parts: st.one_of(
+        st.builds("{} {} {}".format, parts, st.sampled_from("+*:/"), parts),
+        st.builds("({} + {})".format, parts, parts),
+        st.builds("({} + e - {})".format, parts, st.sampled_from(["a", "a:b"])),
+        st.builds("(({})^{})".format, parts, st.integers(1, 3)),
+    ),
+    max_leaves=7,
+)
+
+
+@settings(derandomize=True, max_examples=150, deadline=None)
+@given(st.sampled_from(["{}", "0 + {}", "{} - 1", "-1 + {}", "0 + {} + 1", "~ {} + 0", "{} - 0"]), SUMS)
+def test_terms_and_their_order_are_those_of_formulaic(frame, terms):
+    from formulaic import Formula
+
+    formula = frame.format(terms)
+    assert terms_of(formula) == [str(term) for term in Formula(formula)]
+
+
+def test_nesting_and_spelling_are_as_in_r():
+    assert terms_of("0 + a + b %in% a") == ["a", "a:b"]
+    assert terms_of("0 + log(x+1) + log( x + 1 ) + as.factor(n)") == ["log(x + 1)", "n"]
