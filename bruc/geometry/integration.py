@@ -79,17 +79,6 @@ def fine_scheme(shapes: Values | None, *grids: Grid, mesh: TriangleMesh | None =
     return Scheme(centres[order], sizes[order], sampler[order], outside)
 
 
-def finer_scheme(shapes: Values | None, *grids: Grid, mesh: TriangleMesh | None = None) -> Scheme | None:
-    """A rule with which to recheck an integral: `fine` with cells of half the size, or None if too large.
-
-    Give what `fine_scheme` was given. To recheck `vertices`, give the mesh and the grids of any rasters.
-    """
-    finer = [grid.refined(2) for grid in grids or (default_grid(shapes, mesh),)]
-    if sum(estimated_points(shapes, grid, mesh) for grid in finer) > MOST_POINTS:
-        return None
-    return fine_scheme(shapes, *finer, mesh=mesh)
-
-
 def default_grid(shapes: Values | None, mesh: TriangleMesh | None = None) -> Grid:
     """Square cells that resolve the mesh or, with no mesh, both the whole area and a typical sampler."""
     dimension, sizes = _sizes(shapes, mesh)

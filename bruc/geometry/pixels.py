@@ -55,10 +55,11 @@ def pixel_grid(
     cell = cell_size if cell_size is not None else (high - low).max() / cells if cells else 0.0
     if not 0 < cell < np.inf:
         raise InputError("the grid's size must be positive", "Give a number of cells or a cell size.")
-    width, height = np.maximum(np.ceil((high - low) / cell - ON_LINE), 1).tolist()
+    with np.errstate(over="ignore"):
+        width, height = np.maximum(np.ceil((high - low) / cell - ON_LINE), 1).tolist()
     if width * height > MOST_PIXELS:
         raise InputError(
-            f"a grid with cells of {cell:g} would be {width:,.0f} × {height:,.0f}, "
+            f"a grid with cells of {cell:g} would be {width:,.9g} × {height:,.9g}, "
             f"and the limit is {MOST_PIXELS:,} cells",
             "Use fewer or larger cells; a cell size is in the unit of the working CRS.",
         )

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from bruc.arrays import Booleans, Floats, Integers, Values
+from bruc.arrays import Floats, Integers, Values
 from bruc.geometry.rings import simple_parts
 
 SLIVER = 1e-4
@@ -45,7 +45,3 @@ def containing_pairs(xy: Floats, shapes: Values) -> tuple[Integers, Integers]:
     known = np.flatnonzero(np.isfinite(xy).all(axis=1))
     part, point = shapely.STRtree(shapely.points(xy[known])).query(parts, "dwithin", reach)
     return np.divmod(np.unique(known[point] * len(shapes) + owner[part]), len(shapes))
-
-
-def in_samplers(xy: Floats, shapes: Values) -> Booleans:
-    return np.bincount(containing_pairs(xy, shapes)[0], minlength=len(xy)) > 0

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 from bruc.errors import InputError
 from bruc.geometry.grid import Grid
-from bruc.geometry.integration import fine_scheme, finer_scheme, vertex_scheme
+from bruc.geometry.integration import fine_scheme, vertex_scheme
 from bruc.geometry.sphere import EARTH_RADIUS, sphere_mesh
 from bruc.geometry.triangles import TriangleMesh
 from tests.geometry.shapes import array, holed_polygon, random_mesh, square_mesh
@@ -15,7 +15,7 @@ RULES = {
     "vertices": lambda shapes, mesh: vertex_scheme(mesh, shapes),
     "fine": lambda shapes, mesh: fine_scheme(shapes, GRID),
     "fine on the mesh": lambda shapes, mesh: fine_scheme(shapes, GRID, Grid.square(0.125), mesh=mesh),
-    "finer": lambda shapes, mesh: finer_scheme(shapes, mesh=mesh),
+    "fine by default": lambda shapes, mesh: fine_scheme(shapes, mesh=mesh),
 }
 every_rule = pytest.mark.parametrize("rule", RULES.values(), ids=RULES)
 
@@ -93,7 +93,7 @@ def test_the_share_outside_the_mesh_is_reported(rule, shapes):
     assert_allclose(rule(shapes[1:], square_mesh(3)).outside, [1])
 
 
-@pytest.mark.parametrize("rule", [RULES["vertices"], RULES["fine on the mesh"], RULES["finer"]])
+@pytest.mark.parametrize("rule", [RULES["vertices"], RULES["fine on the mesh"], RULES["fine by default"]])
 def test_no_sampler_means_the_whole_mesh(rule):
     assert_exact_for_linear_functions(rule(None, square_mesh(3)), array(shapely.box(0, 0, 1, 1)), [1])
 
@@ -119,16 +119,15 @@ def test_an_aligned_square_has_one_point_per_cell():
 
 def test_the_finer_rule_has_a_quarter_of_the_error():
     square = array(shapely.box(0, 0, 1, 1))
-    schemes = [rule(square, Grid.square(0.1)) for rule in (fine_scheme, finer_scheme)]
+    schemes = [fine_scheme(square, Grid.square(0.1).refined(parts)) for parts in (1, 2)]
     coarse, fine = (integrals(each, np.exp(each.locations[:, 0])) - (np.e - 1) for each in schemes)
     assert_allclose(coarse / fine, 4, rtol=1e-3)
 
 
-def test_too_fine_a_rule_is_refused_and_not_rechecked():
+def test_too_fine_a_rule_is_refused():
     square = array(shapely.box(0, 0, 1, 1))
     with pytest.raises(InputError, match="about 10,000,200,000 points"):
         fine_scheme(square, Grid.square(1e-5))
-    assert finer_scheme(square, Grid.square(5e-4)) is None
     with pytest.raises(InputError, match="nothing to integrate"):
         fine_scheme(None)
 

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from bruc.errors import InputError
 from bruc.geometry.pixels import pixel_grid
-from bruc.geometry.samplers import containing_pairs, in_samplers, overlapping_pairs, without_overlap
+from bruc.geometry.samplers import containing_pairs, overlapping_pairs, without_overlap
 from tests.geometry.shapes import array, holed_polygon, square_mesh
 
 BOXES = shapely.box([0, 1, 3 - 1e-9, 0], 0, [2, 3, 4, 2], 1)
@@ -20,7 +20,7 @@ def test_overlap_ignores_borders_slivers_and_other_groups():
 def test_points_on_the_border_are_in_and_those_in_holes_are_not():
     frame = shapely.box(0, 0, 4, 4).difference(shapely.box(1, 1, 3, 3))
     xy = np.array([[0.5, 0.5], [4 + 1e-9, 2], [1, 2], [2, 2], [4.001, 2], [np.nan, 0]])
-    assert in_samplers(xy, array(frame)).tolist() == [True, True, True, False, False, False]
+    assert containing_pairs(xy, array(frame))[0].tolist() == [0, 1, 2]
     assert_array_equal(containing_pairs(np.array([[9, 9], [1.5, 0.5]]), BOXES), [[1, 1, 1], [0, 1, 3]])
 
 
@@ -47,6 +47,7 @@ def test_a_mesh_or_a_hull_is_a_mask(mask):
     ("mask", "size", "message"),
     [
         (BOXES, {"cell_size": 1e-5}, "400,000 × 100,000"),
+        (BOXES, {"cell_size": 1e-300}, r"be 4e\+300 × 1e\+300, and"),
         (BOXES, {"cells": 0}, "must be positive"),
         (shapely.box([0, 9], 0, [1, 10], 1), {"cells": 1}, "no cell"),
         (shapely.points([(0, 0), (1, 1)]), {"cells": 5}, "no area"),
