@@ -1,7 +1,7 @@
 """From a model file's spec and its data to a Plan."""
 
 import logging
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -16,11 +16,12 @@ from bruc.compiler.events import draft_events
 from bruc.compiler.layout import Layout
 from bruc.compiler.learning import Owned, lay_out, learn_components
 from bruc.compiler.model import Model
-from bruc.compiler.observations import draft_observations
+from bruc.compiler.observations import check_responses, draft_observations
 from bruc.compiler.problems import Problems
 from bruc.compiler.recheck import FinerTerm, Quadrature, Rules, recheck_integrals
 from bruc.compiler.resolution import resolved_spec, unused_components, warn_of_unused
-from bruc.compiler.vocabulary import Vocabulary
+from bruc.compiler.scope import integrands_of
+from bruc.compiler.vocabulary import Reach, Vocabulary
 from bruc.data.shapes import bounds_of
 from bruc.data.sources import Sources
 from bruc.data.table import Table
@@ -92,7 +93,9 @@ def compile_entries(entries: Entries, problems: Problems) -> Compiled:
         if entries.vocabulary.nodes_in([draft.evaluation.form]) <= layout.components.keys():
             with problems.noting():
                 bound[draft.name] = draft.checked_predictor(layout, (latent, theta))
-    problems.raise_any()
+    if problems.failed:
+        _note_syntax_of_predictions(entries.vocabulary, problems)
+        raise problems.error()
     if not blocks:
         remedy = "Add a component with nodes, such as `intercept: {model: linear}`."
         raise InputErrors([InputError("the model has no latent variable", remedy, key=("components",))])
@@ -109,17 +112,35 @@ def compile_entries(entries: Entries, problems: Problems) -> Compiled:
     )
 
 
-def _drafts(entries: Entries, names: Iterable[str], problems: Problems) -> list[Draft]:
+def _drafts(entries: Entries, predictors: Mapping[str, Form], problems: Problems) -> list[Draft]:
     drafts = []
-    for name in names:
-        family = entries.vocabulary.spec.likelihoods[name]
+    for name, family in entries.vocabulary.spec.likelihoods.items():
         assert isinstance(family, Family)
-        with problems.noting():
-            if family.is_point_process:
-                drafts.append(draft_events(name, family, entries))
-            else:
-                drafts.append(draft_observations(name, family, entries, problems))
+        if name in predictors and not _integrates_what_failed(entries.vocabulary, family, predictors[name]):
+            with problems.noting():
+                if family.is_point_process:
+                    drafts.append(draft_events(name, family, entries))
+                else:
+                    drafts.append(draft_observations(name, family, entries, problems))
+        if not (drafts and drafts[-1].name == name):
+            with problems.noting():
+                check_responses(name, family, entries)
     return drafts
+
+
+def _integrates_what_failed(vocabulary: Vocabulary, family: Family, predictor: Form) -> bool:
+    """The rule depends on all that the predictor reads, so its errors would only be echoes."""
+    return (family.is_point_process or bool(integrands_of(predictor))) and (
+        any(vocabulary.names_failed_component(part) for part, _ in predictor.walk())
+        or any(form.name in vocabulary.failed_data for form in Reach(vocabulary, (predictor,)).names)
+    )
+
+
+def _note_syntax_of_predictions(vocabulary: Vocabulary, problems: Problems) -> None:
+    """All that can be checked of them without a compiled model."""
+    for name, prediction in vocabulary.spec.predictions.items():
+        with problems.noting("predictions", name, "expr"):
+            vocabulary.parse(prediction.expr or "1")
 
 
 def _parsed_predictors(vocabulary: Vocabulary, problems: Problems) -> dict[str, Form]:

@@ -50,19 +50,24 @@ class Entries:
 
     @classmethod
     def load(cls, spec: ModelSpec, folder: Path, given: Mapping[str, Any] | None, problems: Problems) -> Self:
-        """Raises if the data cannot be read. The problems of meshes and graphs are only noted."""
+        """Problems are only noted, except that nothing can be checked against faulty `functions`."""
+        vocabulary = None
         with problems.noting():
-            vocabulary = Vocabulary.of(spec)
-        with problems.noting():
-            sources = load_sources(spec.data, spec.crs, folder, given)
-        problems.raise_any()
-        covariates = covariates_among(sources.entries)
-        vocabulary = replace(vocabulary, crs=sources.crs, covariates=covariates, is_learning=True)
+            vocabulary = Vocabulary.of(spec, problems)
+        sources = load_sources(spec.data, spec.crs, folder, given, problems.add)
+        if vocabulary is None:
+            raise problems.error()
+        vocabulary = replace(
+            vocabulary,
+            crs=sources.crs,
+            covariates=covariates_among(sources.entries),
+            is_learning=True,
+            failed_data=sources.failed,
+        )
         entries = cls(vocabulary, sources, folder, list(sources.files))
         for name, data in sources.specs.items():
             with problems.noting():
                 entries._filter(name, data.filter)
-        problems.raise_any()
         for name, mesh in spec.meshes.items():
             with problems.noting("meshes", name):
                 entries.meshes[name], entries.resolved_meshes[name] = entries._mesh(mesh)
@@ -70,7 +75,9 @@ class Entries:
             with problems.noting("graphs", name):
                 entries.graphs[name] = entries._graph(graph)
         covariates = covariates_among(entries.sources.entries)
-        entries.vocabulary = replace(vocabulary, covariates=covariates, meshes=entries.meshes)
+        entries.vocabulary = replace(
+            vocabulary, covariates=covariates, meshes=entries.meshes, failed_data=entries.sources.failed
+        )
         return entries
 
     def table(self, name: str, *key: str | int) -> Table:
@@ -104,7 +111,9 @@ class Entries:
     def _filter(self, name: str, text: str | None) -> None:
         if text is None:
             return
-        table = self.table(name, "data", name)
+        table, whole = self.table(name, "data", name), self.sources.entries
+        # Until its filter has worked, the entry counts as failed.
+        self.sources = replace(self.sources, entries={key: one for key, one in whole.items() if key != name})
         places = Places(table, self.vocabulary)
         with places.reading("data", name, "filter"):
             truth = places.numbers(text)
@@ -120,7 +129,7 @@ class Entries:
                 )
         log.info(f"The filter of '{name}' keeps {len(kept):,} of {table.size:,} rows")
         self._positions[name] = kept
-        self.sources = replace(self.sources, entries={**self.sources.entries, name: table.take(kept)})
+        self.sources = replace(self.sources, entries={**whole, name: table.take(kept)})
 
     def _file(self, path: str) -> Path:
         self.files.append(resolve_path(path, self.folder))
@@ -167,7 +176,7 @@ class Entries:
 
     def _mesh_table(self, key: str, name: str) -> Table:
         with at_key(key):
-            return self.sources.table(name) if name in self.sources else read_numbers(self._file(name))
+            return self.sources.table(name) if name in self.sources.specs else read_numbers(self._file(name))
 
     def _graph(self, spec: GraphSpec) -> Graph:
         if spec.path is not None:

@@ -10,6 +10,7 @@ from bruc.compiler.entries import Entries
 from bruc.compiler.layout import Layout, Placed
 from bruc.compiler.places import Use
 from bruc.compiler.problems import Problems
+from bruc.compiler.vocabulary import Vocabulary
 from bruc.errors import InputError
 from bruc.expression.forms import Form
 from bruc.hyper.parameter import Hyperparameter
@@ -17,6 +18,7 @@ from bruc.latent.component import Component
 from bruc.latent.inputs import RefusedRows, aligned
 from bruc.latent.model import NodelessModel, NodeModel
 from bruc.latent.models.coefficients import Coefficients
+from bruc.latent.models.copy import Copy
 from bruc.plan import Block
 
 Owned = dict[tuple[str, str], Sequence[Hyperparameter]]
@@ -49,8 +51,11 @@ def lay_out(
     entries: Entries, components: Mapping[str, Component], drafts: Sequence[Draft], problems: Problems
 ) -> tuple[Layout, tuple[Block, ...], Owned]:
     owned: Owned = {}
+    anchored = _anchored(entries.vocabulary, drafts)
     for name, recipe in entries.vocabulary.recipes.items():
-        if isinstance(recipe.model, NodelessModel):
+        if isinstance(recipe.model, Copy):
+            owned["components", name] = [recipe.model.coefficient(recipe.source in anchored)]
+        elif isinstance(recipe.model, NodelessModel):
             owned["components", name] = [beta] if (beta := recipe.model.coefficient()) else []
         elif name in components:
             owned["components", name] = components[name].hyperparameters
@@ -78,6 +83,13 @@ def lay_out(
     }
     families = {draft.name: slices["likelihoods", draft.name] for draft in drafts}
     return Layout(placed, tuple(scales.items()), families), tuple(blocks), owned
+
+
+def _anchored(vocabulary: Vocabulary, drafts: Sequence[Draft]) -> set[str | None]:
+    """The components that a predictor reads directly, or through a copy with a fixed factor."""
+    parts = (part for draft in drafts for part, _ in draft.evaluation.form.walk())
+    read = (vocabulary.recipes[name] for part in parts if (name := vocabulary.component_in(part)))
+    return {one.source for one in read if not (isinstance(one.model, Copy) and one.model.coefficient().prior)}
 
 
 def _sd_hint(name: str, draft: Draft) -> float:

@@ -69,6 +69,14 @@ def draft_observations(name: str, family: Family, entries: Entries, problems: Pr
     return Draft(name, evaluation, law, weights, positions, report, _locations(table), rules=rules)
 
 
+def check_responses(name: str, family: Family, entries: Entries) -> None:
+    """What can be checked of a likelihood whose predictor has failed."""
+    key = ("likelihoods", name)
+    places = Places(entries.table(family.data, *key, "data"), entries.vocabulary)
+    if places.size and not family.is_point_process:
+        row_columns(places, family, key)
+
+
 def _usable_rows(
     name: str, family: Family, entries: Entries, integrator: Integrator | None, problems: Problems
 ) -> _Rows:

@@ -4,12 +4,14 @@ import logging
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from bruc.arrays import Booleans, Floats, Integers, Values
+from bruc.compiler.problems import reported_already
 from bruc.compiler.units import require_lengths
 from bruc.compiler.vocabulary import NAME_KINDS, Vocabulary
 from bruc.data.layer import PolygonLayer
@@ -189,6 +191,8 @@ class Places(Scope):
         operands = [self.settled(operand, owner) for operand in form.operands]
         if form.kind == "chain" and form.labels[0] in COMPARISONS and any(map(self.is_date, operands)):
             operands = [_as_date(operand) for operand in operands]
+        if form.kind == "chain" and form.labels[0] in ("==", "!=") and self.vocabulary.is_learning:
+            self._warn_of_misspelt_level(operands)
         if owner and self._is_reduction_of_rows(form):
             known, name = self.vocabulary.reductions, f"{owner}: {form!r}"
             if name not in known and self.vocabulary.is_learning:
@@ -200,6 +204,18 @@ class Places(Scope):
                 return Form("literal", value=known[name])
         return form.with_operands(operands)
 
+    def _warn_of_misspelt_level(self, sides: Sequence[Form]) -> None:
+        """A comparison with "Forest" is false in every row of "forest", and nothing else would tell."""
+        column = next((side.name for side in sides if side.kind in ("name", "column")), "")
+        text = next((side.value for side in sides if side.kind == "literal"), None)
+        header = self.table.find(column) if isinstance(text, str) else None
+        if header and self.table.columns[header].dtype == object:
+            levels = {level.casefold(): level for level in self.table.columns[header].tolist() if level}
+            near = get_close_matches(str(text).casefold(), levels, n=1, cutoff=0.8)
+            if near and text not in self.table.columns[header]:
+                nearest = levels[near[0]]
+                log.warning(f"{self.table.file}: '{header}' is never '{text}'. Did you mean '{nearest}'?")
+
     def _is_reduction_of_rows(self, form: Form) -> bool:
         if form.kind != "call" or form.name not in ("mean", "sum") or not self.vocabulary.is_data(form):
             return False
@@ -210,6 +226,8 @@ class Places(Scope):
         constants, covariates = self.vocabulary.spec.constants, self.vocabulary.covariates
         if name == "geometry":
             return Locations(self._xy("a field or `geometry`"))
+        if name in self.vocabulary.failed_data and not self._has_header(name):
+            raise reported_already()
         is_declared = name in constants or name in covariates
         if self._has_header(name) or not is_declared:
             hides = is_declared and not isinstance(covariates.get(name), PolygonLayer)
@@ -230,6 +248,8 @@ class Places(Scope):
     def attribute(self, owner: str, name: str) -> Node | None:
         if owner == "geometry":
             return self._geometry_part(name)
+        if owner in self.vocabulary.failed_data:
+            raise reported_already()
         return self._covariate(owner, name) if owner in self.vocabulary.covariates else None
 
     def names(self) -> list[str]:

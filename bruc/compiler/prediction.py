@@ -117,7 +117,7 @@ def _new_responses(model: Model, likelihood: str, places: Places) -> tuple[Law, 
     for key, text in family.row_expressions().items():
         if key not in _OBSERVED_KEYS:
             with places.reading("likelihoods", likelihood, key):
-                columns[key] = places.numbers(text)
+                columns[key] = places.numbers(text, f"{likelihood}.{key}")
     lacking = np.isnan(sum(columns.values(), np.zeros(places.size)))
     with places.reading("likelihoods", likelihood):
         law = family.law(columns | {"response": np.full(places.size, np.nan)})

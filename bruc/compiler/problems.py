@@ -25,9 +25,12 @@ class Problems:
         for problem in problems:
             self._found.setdefault(str(problem), problem)
 
+    def error(self) -> InputErrors:
+        return InputErrors(list(self._found.values()))
+
     def raise_any(self) -> None:
         if self.failed:
-            raise InputErrors(list(self._found.values()))
+            raise self.error()
 
 
 def reported_already() -> InputErrors:

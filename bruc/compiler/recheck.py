@@ -29,6 +29,7 @@ RECHECK_CELLS = 2_000
 RECHECK_POINTS = 20_000
 """The same, times the points of the domain's other variables."""
 TOLERATED_CHANGE = 0.05
+REFINE = "Use a finer mesh, or `scheme: fine` with a smaller `spacing`."
 _FEWEST_SAMPLERS = 10
 _WINDOWS = 10
 
@@ -79,7 +80,7 @@ def recheck_integrals(terms: Iterable[FinerTerm], latent: Floats, theta: Floats)
     for name, change in changes.items():
         message = f"On a finer rule, the integral of the likelihood '{name}' changes by {100 * change:.1f}%"
         if change > TOLERATED_CHANGE:
-            log.warning(f"{message}. Use a finer mesh, or `scheme: fine` with a smaller `spacing`.")
+            log.warning(f"{message}. {REFINE}")
         else:
             log.info(message)
     return changes

@@ -60,8 +60,9 @@ def _stated(hyperparameters: Sequence[Hyperparameter]) -> dict[str, Any]:
 
 def unused_components(vocabulary: Vocabulary, predictors: Sequence[Form]) -> list[InputError]:
     """An offset, or a copy with a fixed factor, may serve predictions alone."""
+    failed = (model for name, model in vocabulary.spec.components.items() if name not in vocabulary.recipes)
     used = {name for form in predictors for part, _ in form.walk() if (name := vocabulary.component_in(part))}
-    used |= vocabulary.nodes_in(predictors)
+    used |= vocabulary.nodes_in(predictors) | {model.of for model in failed if isinstance(model, Copy)}
     return [
         InputError(
             "no predictor uses this component", "Add it to one, or remove it.", key=("components", name)

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from bruc.arrays import Booleans, Floats, Values
 from bruc.compiler.layout import Layout, Placed
 from bruc.compiler.places import Gap, Places, Use
-from bruc.compiler.problems import Problems
+from bruc.compiler.problems import Problems, reported_already
 from bruc.compiler.vocabulary import eval_arguments, input_keys
 from bruc.data.extents import describe_bounds
 from bruc.data.shapes import bounds_of
@@ -84,6 +84,8 @@ class Evaluation:
     def _survey(self, form: Form, places: Places) -> Booleans:
         """Evaluate all that the data settles, and return where the form's value is lacking."""
         with self._problems.noting():
+            if self._vocabulary.names_failed_component(form):
+                raise reported_already()
             if name := self._vocabulary.component_in(form):
                 return self._survey_component(name, form, places)
             if form.is_integral and self.inside and places is self.places:

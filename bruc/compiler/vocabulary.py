@@ -44,18 +44,28 @@ class Vocabulary:
     """What each mean() or sum() of data came to in the fit, so that a prediction centres as the fit did."""
     is_learning: bool = False
     """Whether new reductions are recorded."""
+    failed_data: frozenset[str] = frozenset()
+    """The data entries whose own problems have been reported."""
 
     @classmethod
-    def of(cls, spec: ModelSpec) -> Self:
-        """The part that the model file alone settles."""
+    def of(cls, spec: ModelSpec, noted: Problems | None = None) -> Self:
+        """The part that the model file alone settles. With `noted`, a faulty component just has no recipe."""
         with at_key("functions"):
             functions = declare_functions(spec.functions)
-        problems, recipes = Problems(), {}
+        problems, recipes = noted or Problems(), {}
         for name in spec.components:
             with problems.noting("components", name):
                 recipes[name] = _recipe(name, spec, functions)
-        problems.raise_any()
-        return cls(spec, functions, recipes)
+        if noted is None:
+            problems.raise_any()
+        sound = {name: one for name, one in recipes.items() if (one.source or name) in recipes}
+        return cls(spec, functions, sound)
+
+    def names_failed_component(self, form: Form) -> bool:
+        """Whether this very form reads a component whose own problem has been reported."""
+        name = form.name.removesuffix({"name": "_latent", "call": "_eval"}.get(form.kind, ""))
+        is_reference = form.kind == "name" or name != form.name
+        return is_reference and name in self.spec.components and name not in self.recipes
 
     def parse(self, text: str | Form) -> Form:
         return parse(text, self.functions)
@@ -84,7 +94,10 @@ class Vocabulary:
     def is_data(self, form: Form) -> bool:
         """Whether the rows alone settle the form's value."""
         return not any(
-            part.is_integral or self.component_in(part) or self.is_hyperparameter(part)
+            part.is_integral
+            or self.component_in(part)
+            or self.is_hyperparameter(part)
+            or self.names_failed_component(part)
             for part, _ in form.walk()
         )
 

@@ -5,6 +5,7 @@ import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import PurePath
 from typing import NamedTuple
 
 import numpy as np
@@ -137,6 +138,7 @@ class Raster:
             )
             window = Window(0, 0, 0, 0)
         about = {name: getattr(self, name) for name in _SAVED_FIELDS} | {
+            "file": PurePath(self.file).name,
             "window": window,
             "bands": [(band.name, band.categories) for band in self.bands],
         }

@@ -1,6 +1,6 @@
 """The entries under `data:`, read and brought into one working CRS."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -31,6 +31,11 @@ class Sources:
     crs: str | None
     files: tuple[Path, ...]
 
+    @property
+    def failed(self) -> frozenset[str]:
+        """The entries that are left out, for a problem that has been reported."""
+        return frozenset(self.specs.keys() - self.entries.keys())
+
     def __contains__(self, name: object) -> bool:
         return name in self.entries
 
@@ -38,6 +43,8 @@ class Sources:
         return iter(self.entries)
 
     def __getitem__(self, name: str) -> Source:
+        if name in self.failed:
+            raise InputErrors([])
         if name not in self.entries:
             raise InputError(f"there is no data called '{name}'", suggest(name, self.entries))
         return self.entries[name]
@@ -56,10 +63,12 @@ def load_sources(
     crs: str | None = None,
     folder: str | PathLike[str] = ".",
     given: Mapping[str, Any] | None = None,
+    report: Callable[..., None] | None = None,
 ) -> Sources:
     """Read every entry. The keys of errors are whole: ("data", NAME, ...) or ("crs",).
 
-    `given` holds data frames that stand in for entries' files, or add entries.
+    `given` holds data frames that stand in for entries' files, or add entries. With `report`, the errors
+    are passed to it rather than raised, and the entries that they concern are left out.
     """
     given = given or {}
     specs = {**specs, **{name: DataSpec.model_validate({}) for name in given if name not in specs}}
@@ -67,7 +76,7 @@ def load_sources(
     if crs is not None:
         with _noting(errors, "crs"):
             parse_crs(crs)
-    usable_crs = not errors
+    is_settled = usable_crs = not errors
     read: dict[str, Source] = {}
     files: list[Path] = []
     for name, spec in specs.items():
@@ -77,10 +86,19 @@ def load_sources(
             else:
                 read[name], used = _read_entry(spec, folder)
                 files += used
-    crs = crs or next((source.crs for source in read.values() if source.crs), None)
-    entries = _bring_together(read, crs, errors) if usable_crs else {}
-    if errors:
+    if crs is None and (first := next((name for name in read if read[name].crs), None)):
+        crs, names = read[first].crs, list(specs)
+        # An earlier entry that failed might have set another CRS.
+        is_settled = read.keys() >= set(names[: names.index(first)])
+    unread = len(errors)
+    entries = _bring_together(read, crs, errors) if usable_crs else read
+    if not is_settled or len(errors) > unread:
+        crs = None
+        entries = {name: one for name, one in entries.items() if isinstance(one, Table) and not one.geometry}
+    if errors and report is None:
         raise InputErrors(errors)
+    if errors and report:
+        report(*errors)
     return Sources(entries, specs, crs, tuple(dict.fromkeys(files)))
 
 

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import PurePath
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -152,7 +153,7 @@ class Table:
     def saved(self) -> Saved:
         """The rows in the working CRS."""
         about = {
-            "file": self.file,
+            "file": PurePath(self.file).name,  # The folder would tie the bytes to where bruc was run.
             "row_word": self.row_word,
             "names": list(self.columns),
             "coords": self.coords,

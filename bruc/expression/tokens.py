@@ -6,6 +6,7 @@ its Unicode is not normalised, line breaks do not matter, and `^` gets the prece
 
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 
 from bruc.errors import InputError
@@ -46,7 +47,10 @@ class Token:
     def value(self) -> float | str:
         if self.kind == "number":
             return float(self.text)
-        return re.sub(r"""\\(["'\\])""", r"\1", self.text[1:-1]) if self.kind == "text" else self.text
+        if self.kind != "text":
+            return self.text
+        # Composed as the data's labels are, since "ü" can be one character or two.
+        return unicodedata.normalize("NFC", re.sub(r"""\\(["'\\])""", r"\1", self.text[1:-1]))
 
 
 def tokenise(text: str) -> list[Token]:

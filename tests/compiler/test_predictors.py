@@ -287,3 +287,21 @@ def test_mesh_tables_as_people_save_them(project, vertices, triangles):
     ).model.meshes["mesh"]
     assert mesh.vertices.tolist() == [[0, 0], [1, 0], [1, 1], [0, 1]]
     assert mesh.triangles.tolist() == [[0, 1, 2], [0, 2, 3]]
+
+
+def test_a_level_matches_however_its_accents_are_encoded(project):
+    rows, split = project.table("rows", y=[1, 2], town=["Bern", "Zürich"]), "Zu\u0308rich"
+    components = {
+        "town": {"model": "factor", "input": "town", "reference": split},
+        "lake": LINEAR | {"input": f"town == '{split}'"},
+    }
+    assert predictor(project.compile(model(rows, components)), [1, 10]) == pytest.approx([1, 10])
+
+
+@pytest.mark.parametrize(
+    ("level", "is_near"), [("Forest", True), ("forrest", True), ("forest", 0), ("bog", 0)]
+)
+def test_a_comparison_with_a_misspelt_level_is_warned_of(project, caplog, level, is_near):
+    rows = project.table("rows", y=[1, 2, 3], cover=["forest", "heath", "heath"])
+    project.compile(model(rows, {"b": LINEAR | {"input": f"cover == '{level}'"}}))
+    assert (f"'cover' is never '{level}'. Did you mean 'forest'?" in caplog.text) == is_near

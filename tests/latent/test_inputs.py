@@ -133,6 +133,19 @@ def test_copy_and_clinear_declare_beta():
     assert beta.prior.sd**-2 == pytest.approx(10)
 
 
+def test_the_start_of_a_free_copy():
+    keys = {"model": "copy", "of": "trend", "priors": {"beta": {"normal": [1, 2]}}}
+    assert [model_of(keys).coefficient(is_anchored).initial for is_anchored in (False, True)] == [1, 1e-3]
+    assert model_of(keys | {"initial": -2}).coefficient(True).initial == -2
+    with pytest.raises(InputError, match="beta is fixed"):
+        model_of({"model": "copy", "of": "trend", "initial": -2}).coefficient()
+
+
+def test_bym2_may_say_that_it_is_scaled():
+    keys = {"model": "bym2", "graph": "g", "input": "area"}
+    assert model_of(keys | {"scale": True}).model_dump() == model_of(keys).model_dump()
+
+
 ALL_ONES = {"weights": [1] * 5}
 
 

@@ -1,6 +1,7 @@
 """A node for each category. The number 1 and the texts "1" and "1.0" are one level; "007" is another."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -23,7 +24,7 @@ def level_name(value: str | float) -> str:
     if not isinstance(value, str):
         return repr(float(value) + 0.0).removesuffix(".0")
     whole = _WHOLE_WITH_POINT.fullmatch(value)
-    return whole[1] if whole else value
+    return whole[1] if whole else unicodedata.normalize("NFC", value)
 
 
 def _distinct(values: Values) -> tuple[list[str], Integers]:

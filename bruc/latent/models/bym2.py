@@ -1,9 +1,10 @@
 """The BYM model with one sd and a spatial share, after Riebler, Sørbye, Simpson and Rue (2016)."""
 
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
+from pydantic import Field
 from scipy.sparse import csr_array, diags_array, eye_array, kron
 from scipy.special import expit
 
@@ -26,6 +27,8 @@ class Bym2(IntrinsicAreal):
 
     has_spatial_part: ClassVar[bool] = True
     meaningless: ClassVar[tuple[str, ...]] = ("sum_to_zero",)
+
+    scale: Literal[True] = Field(default=True, description="The spatial part of bym2 is always scaled.")
 
     def hyperparameters(self, nodes: Areas, sd_hint: float) -> Hyperparameters:
         sd = self.declare_sd(sd_hint, default={"sd": PriorSpec.model_construct(pc=[1.0, 0.01])})
