@@ -10,6 +10,8 @@ from typing import Any
 
 from bruc.arrays import Values
 from bruc.compiler.compile import Compiled
+from bruc.compiler.recheck import REFINE, TOLERATED_CHANGE
+from bruc.engine.diagnostics.finding import Finding, verdict
 from bruc.engine.fit import fit_plan
 from bruc.engine.settings import Settings
 from bruc.errors import InputError, InputErrors, problems_in
@@ -124,7 +126,7 @@ def finish_fit(prepared: Prepared, posterior: Posterior) -> ResultsFolder:
     model, compiled, journal = prepared.model, prepared.compiled, prepared.journal
     with _working(journal, model):
         with journal.stage("recheck"):
-            posterior = _rechecked(compiled, posterior)
+            posterior = rechecked(compiled, posterior)
         results = _write_results(prepared.out, model, compiled, posterior, journal, prepared.sources)
     prepared.checkpoint.remove()
     return results
@@ -136,10 +138,17 @@ def _working(journal: Journal, model: ModelFile) -> Iterator[None]:
         yield
 
 
-def _rechecked(compiled: Compiled, posterior: Posterior) -> Posterior:
+def rechecked(compiled: Compiled, posterior: Posterior) -> Posterior:
+    """An integral that moves on a finer rule is one more doubt in the verdict."""
     changes = compiled.recheck_integrals(posterior.latent_mode, posterior.theta_mode)
-    found = {"integral_change": changes} if changes else {}
-    return replace(posterior, diagnostics=posterior.diagnostics | found)
+    earlier = posterior.diagnostics
+    found: dict[str, Any] = {"integral_change": changes} if changes else {}
+    if max(changes.values(), default=0.0) > TOLERATED_CHANGE:
+        found |= verdict([Finding("coarse integration", "", REFINE)], posterior.converged)
+        found |= {key: [*earlier[key], *found[key]] for key in ("findings", "advice")}
+        if earlier["status"] == "doubtful":
+            found["verdict"] = f"{earlier['verdict']} Its integration rule is also too coarse."
+    return replace(posterior, diagnostics=earlier | found)
 
 
 def _write_results(

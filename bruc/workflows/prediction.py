@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -17,12 +18,14 @@ from bruc.compiler.problems import Problems
 from bruc.data.sources import Sources
 from bruc.data.table import Table
 from bruc.errors import InputError, at_key
+from bruc.latent.models.clinear import BoundedLinear
 from bruc.posterior.hyper_marginals import smooth_theta
-from bruc.posterior.joint import Joint, JointDraws
+from bruc.posterior.joint import GaussianMixture, Joint, JointDraws
 from bruc.posterior.record import SUMMARY_COLUMNS, HyperMarginal
 from bruc.spec.prediction import DEFAULT_SAMPLES, MAX_SAMPLES
 from bruc.workflows.prediction_result import Prediction
-from bruc.workflows.prediction_rows import RowFinder, Rows
+from bruc.workflows.prediction_rows import RowFinder, Rows, without_entry_keys
+from bruc.workflows.prediction_slopes import spread_slopes
 from bruc.workflows.prediction_tiles import Noise, Tile, draw_tile, over_tiles, summarise_tile
 
 log = logging.getLogger(__name__)
@@ -143,9 +146,13 @@ def _requests(model: Model, folder: Path, sources: Sources | None) -> dict[str, 
 def _request(
     finder: RowFinder, at: Any, expr: str | None, likelihood: str | None, response: bool
 ) -> _Request:
-    with at_key("at"):
-        rows = finder.find(at)
-    return _Request(rows, *choose_target(finder.model, rows.table, expr, likelihood, response, rows.entry))
+    is_entry = isinstance(at, str) and at in finder.model.spec.data
+    with nullcontext() if is_entry else without_entry_keys():
+        with at_key("at"):
+            rows = finder.find(at)
+        return _Request(
+            rows, *choose_target(finder.model, rows.table, expr, likelihood, response, rows.entry)
+        )
 
 
 def _summarised(fitted: Fitted, request: _Request, samples: int, seed: int | None) -> Prediction:
@@ -165,15 +172,29 @@ def _work(fitted: Fitted, target: Target, samples: int, seed: int | None) -> tup
     _check_memory(target, samples)
     seed = fitted.model.spec.options.seed if seed is None else seed
     draws = fitted.joint.draw(samples, seed)
+    slopes = _bounded_slopes(fitted)
+    if slopes and isinstance(fitted.joint, GaussianMixture):
+        spread_slopes(draws, fitted.joint, slopes, seed)
     latent = target.extended(draws.latent, draws.theta, seed)
     # u was drawn at integration points of θ. Only what the expression shows of θ is spread between them.
     theta = draws.theta.copy()
-    if named := sorted(target.named_hyperparameters):
+    if named := sorted(target.named_hyperparameters - slopes.keys()):
         theta[named] = smooth_theta(draws.theta, fitted.marginals, fitted.free, seed)[named]
     noise = None
     if target.law and target.likelihood:
         noise = Noise(target.law, target.layout.likelihoods[target.likelihood], seed)
     return Tile(target.node, noise), JointDraws(theta, latent)
+
+
+def _bounded_slopes(fitted: Fitted) -> dict[int, HyperMarginal]:
+    """The marginals of the `clinear` slopes that the fit integrated over, by their place in θ."""
+    components, joint = fitted.model.spec.components, fitted.joint
+    names = {f"{name}.beta" for name, model in components.items() if isinstance(model, BoundedLinear)}
+    return {
+        index: marginal
+        for index, marginal in zip(fitted.free.tolist(), fitted.marginals, strict=True)
+        if marginal.name in names and isinstance(joint, GaussianMixture) and np.ptp(joint.theta[:, index])
+    }
 
 
 def _per_row(values: Floats, table: Table) -> Floats:

@@ -1,7 +1,9 @@
 """The rows that a prediction is asked for: a data entry, a file, a data frame or a grid."""
 
 import logging
+import re
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,13 +20,27 @@ from bruc.data.crs import transform
 from bruc.data.raster import Raster
 from bruc.data.sources import Sources, read_table
 from bruc.data.table import Table
-from bruc.errors import InputError, at_key, suggest
+from bruc.errors import InputError, InputErrors, at_key, problems_in, suggest
 from bruc.expression.syntax import free_names
 from bruc.geometry.pixels import MOST_PIXELS, Pixels, pixel_grid
 from bruc.geometry.triangles import TriangleMesh
 from bruc.spec.prediction import DEFAULT_CELLS, GridSpec
 
 log = logging.getLogger(__name__)
+
+_WITHOUT_KEYS = {
+    "decimal": "Save the file with commas between its fields and a decimal point.",
+    "date_format": "Write the dates as 2024-12-31.",
+    "missing_values": "Correct those cells, or leave them empty.",
+    "skip": "Save the file with one line of names at the top, and commas between its fields.",
+    "header": "Put a line of names at the top.",
+    "encoding": "Save the file as UTF-8.",
+    "sheet": "Save the sheet in a file of its own.",
+    "layer": "Save the layer in a file of its own.",
+    "crs": "Give the coordinates in the CRS of the model's data, or use a format that states its CRS.",
+    "coords": "Give points: a vector file, or a table with the columns that are the model's `coords`.",
+}
+_OR_DECLARE = "Or declare the file under `data` before the fit, and predict at that entry's name."
 
 
 class Rows(NamedTuple):
@@ -83,7 +99,10 @@ class RowFinder:
         needed = {name, *free_names(entry.filter or "1", model.vocabulary.functions).everywhere}
         data = {key: value for key, value in model.spec.data.items() if key in needed}
         alone = model.spec.model_copy(update={"data": data, "crs": model.crs, "meshes": {}, "graphs": {}})
-        return Entries.load(alone, self.model_folder, None, Problems()).table(name)
+        problems = Problems()
+        entries = Entries.load(alone, self.model_folder, None, problems)
+        problems.raise_any()
+        return entries.table(name)
 
     def _grid(self, spec: GridSpec) -> Rows:
         model = self.model
@@ -124,6 +143,20 @@ class RowFinder:
         if shapes is None:
             raise InputError(f"'{name}' has no geometry", "Give polygons as the mask.")
         return shapes
+
+
+@contextmanager
+def without_entry_keys() -> Iterator[None]:
+    """Rows that are no data entry take no keys, so advice to give one becomes advice on the file itself."""
+    try:
+        yield
+    except (InputError, InputErrors) as error:
+        for problem in problems_in(error):
+            for key in re.findall(r"`(\w+)", problem.remedy) if "data entry" in problem.remedy else ():
+                if key in _WITHOUT_KEYS:
+                    problem.remedy = f"{_WITHOUT_KEYS[key]} {_OR_DECLARE}"
+                    break
+        raise
 
 
 def _study_areas(model: Model) -> Iterator[str]:

@@ -183,3 +183,18 @@ def test_limits(monkeypatch, limit):
     assert len(generate(line(), AT, samples=30).columns) == 30
     with pytest.raises(InputError, match="60 draws"):
         generate(line(), AT, samples=60)
+
+
+def test_a_mean_in_the_exposure_keeps_its_fitted_value_for_new_responses():
+    counts = {"family": "poisson", "data": "obs", "response": "y", "exposure": "hours / mean(hours)"}
+    rows = pd.DataFrame({"hours": [1.0, 3.0], "y": [5000, 15_000]})
+    fitted = fit({"components": {"a": {"model": "linear"}}, "likelihoods": {"obs": counts}}, obs=rows)
+    made = predict(fitted, pd.DataFrame({"hours": [8.0]}), response=True)
+    assert made.columns["mean"] == pytest.approx([40_000], rel=0.01)
+
+
+def test_a_file_of_rows_is_not_told_to_take_a_key(tmp_path):
+    (tmp_path / "at.csv").write_text("site;x\na;1,234\n")
+    with pytest.raises(BrucError, match="Save the file with commas between its fields") as refusal:
+        predict(line(), str(tmp_path / "at.csv"))
+    assert "`decimal" not in str(refusal.value)
