@@ -258,6 +258,7 @@ def check(
     return check_model(model, data=_frames(data), overrides=overrides, plugins=_paths(plugins))
 
 
+@explaining_shortage()
 def simulate(
     model: ModelSource,
     data: Mapping[str, Any] | None = None,
@@ -281,6 +282,7 @@ def simulate(
     )
 
 
+@explaining_shortage()
 def calibrate(
     model: ModelSource,
     data: Mapping[str, Any] | None = None,
@@ -311,6 +313,7 @@ def calibrate(
     )
 
 
+@explaining_shortage()
 def diagnose(
     model: ModelSource | Result,
     data: Mapping[str, Any] | None = None,

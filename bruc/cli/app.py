@@ -1,7 +1,7 @@
 """The list of commands."""
 
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -21,7 +21,12 @@ from bruc.cli.predict import generate, predict
 from bruc.cli.schema import schema
 from bruc.cli.simulate import simulate
 from bruc.cli.summary import summary
+from bruc.cli.terminal import WRONG_INPUT, failure_data, say_json
 from bruc.cli.verify import verify
+from bruc.errors import InputError
+
+# Typer does not export this class, and its home differs between releases.
+_UsageError: Any = typer.BadParameter.__base__
 
 COMMANDS = (
     init,
@@ -73,7 +78,11 @@ def _bruc(
 def run(arguments: Sequence[str]) -> int:
     """The exit code of `bruc ARGUMENTS`."""
     try:
-        app(list(arguments), prog_name="bruc")
-    except SystemExit as stop:
+        return int(app(list(arguments), prog_name="bruc", standalone_mode=False) or 0)
+    except _UsageError as error:
+        error.show()
+        if "--json" in arguments:
+            say_json(failure_data(WRONG_INPUT, [InputError(error.format_message(), "See --help.")]))
+        return WRONG_INPUT
+    except SystemExit as stop:  # as when the reader of a pipe has left
         return int(stop.code or 0)
-    return 0

@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bruc.cli.progress import log
 from bruc.cli.terminal import (
     CHECK_FAILED,
     FAULT,
     NOT_CONVERGED,
     WRONG_INPUT,
-    log,
     report_error,
     say,
     say_json,

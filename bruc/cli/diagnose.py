@@ -35,8 +35,9 @@ def diagnose(
         with quick_imports():
             from bruc.output.folder import ResultsFolder
             from bruc.workflows.diagnosis import diagnose_model, diagnose_results
+            from bruc.workflows.models import MODEL_SUFFIXES
 
-        if source.is_file() or (source.suffix in (".yaml", ".yml", ".toml") and not source.is_dir()):
+        if source.is_file() or (source.suffix in MODEL_SUFFIXES and not source.is_dir()):
             if model:
                 raise InputError("--model goes with a results folder", "Give the model file only once.")
             changes = p.parsed_overrides(overrides, threads=threads)

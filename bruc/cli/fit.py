@@ -9,6 +9,7 @@ from bruc.cli import parameters as p
 from bruc.cli.batch import fit_several
 from bruc.cli.startup import quick_imports
 from bruc.cli.terminal import NOT_CONVERGED, enforce_strict, reporting, say, say_json
+from bruc.errors import InputError
 
 
 def fit(
@@ -45,6 +46,7 @@ def fit(
     """Fit a model and write its results folder."""
     with reporting(as_json=as_json, quiet=quiet, verbose=verbose):
         with quick_imports():
+            from bruc.output.folder import REPORT
             from bruc.output.overview import overview_text
             from bruc.workflows.fitting import Restart, fit_model
 
@@ -56,12 +58,17 @@ def fit(
             "scheduler": scheduler,
         }
         if len(models) > 1:
+            if not (models[-1].suffix or models[-1].is_file()):
+                remedy = f"To name the results folder, write --out {models[-1]}"
+                raise InputError("this is no model file", remedy, file=models[-1])
             raise typer.Exit(fit_several(models, out, how, threads, strict, as_json))
-        summary = fit_model(models[0], out, **how).summary
+        results = fit_model(models[0], out, **how)
+        summary = results.summary
     if as_json:
         say_json(summary | {"results": str(out)})
     else:
-        say(f"\n{overview_text(summary, warnings=False)}\nResults are in {out}")
+        report = f"; open {out / REPORT} in a browser" if REPORT in results.manifest["files"] else ""
+        say(f"\n{overview_text(summary, warnings=False)}\nResults are in {out}{report}")
     if not summary["converged"]:
         raise typer.Exit(NOT_CONVERGED)
     enforce_strict(strict, summary["warnings"])

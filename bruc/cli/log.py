@@ -1,8 +1,7 @@
 """`bruc log`."""
 
-import logging
-
 from bruc.cli import parameters as p
+from bruc.cli.progress import log_level
 from bruc.cli.terminal import reporting, say
 
 
@@ -15,6 +14,5 @@ def log(results: p.Results = p.DEFAULT_RESULTS, quiet: p.Quiet = False, verbose:
         from bruc.output.folder import ResultsFolder
         from bruc.output.log_file import lines_from_level
 
-        least = logging.DEBUG if verbose else logging.WARNING if quiet else logging.INFO
-        if lines := lines_from_level(ResultsFolder(results).log(), least):
+        if lines := lines_from_level(ResultsFolder(results).log(), log_level(quiet, verbose)):
             say("\n".join(lines))

@@ -1,6 +1,7 @@
 """`bruc predict` and `bruc generate`, which take the same arguments."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,10 +10,11 @@ import typer
 from bruc.cli import parameters as p
 from bruc.cli.startup import quick_imports
 from bruc.cli.terminal import enforce_strict, reporting, say, say_json
-from bruc.errors import InputError
+from bruc.errors import InputError, listing
 from bruc.output.text import Grid
 
 if TYPE_CHECKING:
+    from bruc.output.folder import ResultsFolder
     from bruc.workflows.prediction_result import Prediction
 
 ROWS_SHOWN = 10
@@ -71,11 +73,14 @@ def _command(name: str, description: str, stem_ending: str) -> Callable[..., Non
                 from bruc.threads import use_threads
                 from bruc.workflows import prediction
                 from bruc.workflows.destination import check_destination, default_destination
-                from bruc.workflows.models import load_plugins
+                from bruc.workflows.models import MODEL_SUFFIXES, load_plugins
                 from bruc.workflows.prediction_result import check_output
                 from bruc.workflows.saved_fit import restore_fit
                 from bruc.workflows.workers import open_workers
 
+            if results.is_file() and results.suffix not in MODEL_SUFFIXES:
+                remedy = f"To give the rows, write --at {results}"
+                raise InputError("this is a file, not a results folder", remedy, file=results)
             folder, cells = ResultsFolder(results), _grid(at, grid=grid, cell_size=cell, mask=mask)
             if out:
                 check_output(out, is_grid=bool(cells))
@@ -83,10 +88,9 @@ def _command(name: str, description: str, stem_ending: str) -> Callable[..., Non
             load_plugins(plugins or ())
             how = {"seed": seed, "likelihood": likelihood, "response": response}
             with use_threads(threads), open_workers(scheduler):
-                task = getattr(prediction, name)
-                made = task(
-                    restore_fit(folder), cells or at, expr, **how, **({"samples": samples} if samples else {})
-                )
+                task, fitted = getattr(prediction, name), restore_fit(folder)
+                with nullcontext() if cells or at or expr else _naming_saved_predictions(folder):
+                    made = task(fitted, cells or at, expr, **how, **({"samples": samples} if samples else {}))
                 stem = "grid" if cells else Path(at).stem if at else "prediction"
                 out = out or default_destination(folder, at or mask, stem + stem_ending, made.suffix)
                 made.write(out)
@@ -95,6 +99,18 @@ def _command(name: str, description: str, stem_ending: str) -> Callable[..., Non
 
     command.__name__, command.__doc__ = name, description
     return command
+
+
+@contextmanager
+def _naming_saved_predictions(results: "ResultsFolder") -> Iterator[None]:
+    """Whoever gives no rows may be after the model file's `predictions`, which came with the fit."""
+    try:
+        yield
+    except InputError as error:
+        saved = [results.path / name for name in results.manifest["files"] if name.startswith("predictions/")]
+        if saved and not error.key:
+            error.remedy += f" The model file's own `predictions` came with the fit: {listing(saved)}"
+        raise
 
 
 def _grid(at: str | None, **keys: Any) -> dict[str, Any]:

@@ -1,24 +1,20 @@
 """What every command shares: results on standard output; progress, warnings and errors on standard error."""
 
-import logging
 import os
 import sys
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import typer
 
+from bruc.cli.progress import log_level, showing_progress
 from bruc.cli.startup import resume_collector
 from bruc.errors import BrucError, InputError, InputErrors, problems_in
 from bruc.memory import ran_out
 from bruc.output.text import visible
-from bruc.workflows.journal import is_aside
 
 FAULT, WRONG_INPUT, NOT_CONVERGED, CHECK_FAILED, INTERRUPTED = 1, 2, 3, 4, 130
-
-log = logging.getLogger("bruc")
 
 
 def say(text: str) -> None:
@@ -47,7 +43,7 @@ def reporting(*, as_json: bool = False, quiet: bool = False, verbose: bool = Fal
     """Show progress and collect the warnings. Whatever stops the body becomes a message and an exit code."""
     resume_collector()
     try:
-        with _progress(logging.DEBUG if verbose else logging.WARNING if quiet else logging.INFO) as warned:
+        with showing_progress(log_level(quiet, verbose), tell) as warned:
             yield warned
     except (typer.Exit, BrokenPipeError):
         raise
@@ -67,6 +63,10 @@ def report_error(error: BaseException, model: str = "") -> dict[str, Any]:
     status, problems = _explained(error)
     for problem in problems:
         tell(f"error: {problem}" if str(problem).startswith(model) else f"error: {model}: {problem}")
+    return failure_data(status, problems)
+
+
+def failure_data(status: int, problems: Iterable[InputError]) -> dict[str, Any]:
     return {"exit_code": status, "errors": [_error_data(problem) for problem in problems]}
 
 
@@ -92,51 +92,3 @@ def _error_data(error: InputError) -> dict[str, Any]:
         "file": str(error.file or ""),
         "place": error.place,
     }
-
-
-class _Display(logging.Handler):
-    def __init__(self, level: int, show: Callable[[str, bool], None]) -> None:
-        super().__init__(level)
-        self.show = show
-        self.warned: list[str] = []
-
-    def emit(self, record: logging.LogRecord) -> None:
-        message = record.getMessage()
-        if record.levelno < logging.WARNING:
-            self.show(message, False)
-        elif message not in self.warned:
-            self.warned.append(message)
-            self.show(f"warning: {message}", True)
-
-
-@contextmanager
-def _progress(level: int) -> Iterator[list[str]]:
-    with ExitStack() as stack:
-        show: Callable[[str, bool], None] = lambda message, _: tell(message)  # noqa: E731
-        if level == logging.INFO and sys.stderr.isatty():
-            from bruc.cli.spinner import spinner
-
-            show = stack.enter_context(spinner())
-        display = _Display(level, show)
-        display.addFilter(lambda _: not is_aside())
-        stack.callback(log.setLevel, log.level)
-        stack.callback(setattr, log, "propagate", log.propagate)
-        stack.callback(log.removeHandler, display)
-        log.setLevel(min(level, logging.INFO))
-        log.propagate = False
-        log.addHandler(display)
-        # What libraries warn of is meant for programmers, so it goes to the detailed log.
-        stack.enter_context(warnings.catch_warnings())
-        warnings.showwarning = _log_python_warning
-        yield display.warned
-
-
-def _log_python_warning(
-    message: Warning | str,
-    category: type[Warning],
-    filename: str,
-    lineno: int,
-    file: Any = None,
-    line: Any = None,
-) -> None:
-    log.debug("%s in %s, line %d: %s", category.__name__, os.path.basename(filename), lineno, message)

@@ -22,6 +22,7 @@ SUMMARY = "summary.json"
 POSTERIOR = "posterior.npz"
 RESOLVED_MODEL = "model.resolved.yaml"
 LOG = "fit.log"
+REPORT = "report.html"
 
 _TEXT_COLUMNS = ("component", "label", "name", "quantity")
 

@@ -1,12 +1,13 @@
 """A fit on one screen, from its summary.json."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from bruc.output.text import Grid, visible
 
-_COLUMNS = ("mean", "sd", "q0.025", "q0.5", "q0.975")
+_QUANTILES = ("q0.025", "q0.5", "q0.975")
+_COLUMNS = ("mean", "sd", *_QUANTILES)
 _EFFECT_COLUMNS = ("size", "lowest_mean", "highest_mean", "median_sd")
 _CRITERIA = {"log_marginal_likelihood": "log marginal likelihood", "waic": "WAIC", "dic": "DIC"}
 
@@ -36,8 +37,18 @@ def overview_grids(summary: Mapping[str, Any]) -> Iterator[Grid]:
             cells = [[row[name] for name in ("component", *_EFFECT_COLUMNS)] for row in rows]
             yield Grid(f"Effect{note}", [name.replace("_", " ") for name in _EFFECT_COLUMNS], cells)
     if rows := estimates["hyperparameters"]:
-        columns = (*_COLUMNS, "mode")
-        yield Grid("Hyperparameter", columns, [[row[name] for name in ("name", *columns)] for row in rows])
+        yield _hyperparameter_grid(rows)
+
+
+def _hyperparameter_grid(rows: Sequence[Mapping[str, Any]]) -> Grid:
+    """1 / sd² shows only its quantiles: where the sd may be near 0, it has no mean and no sd."""
+    columns = (*_COLUMNS, "mode")
+    precisions = {row["name"].removesuffix("sd") + "precision" for row in rows}
+    cells = []
+    for row in rows:
+        shown = _QUANTILES if row["name"] in precisions else columns
+        cells.append([row["name"], *(row[name] if name in shown else None for name in columns)])
+    return Grid("Hyperparameter", columns, cells)
 
 
 def _row_name(row: Mapping[str, Any], sizes: Counter[str]) -> str:

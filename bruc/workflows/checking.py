@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bruc.compiler.compile import Compiled, compile_model
-from bruc.data.crs import parse_crs
+from bruc.data.crs import crs_name, parse_crs
 from bruc.engine.footprint import estimate
 from bruc.engine.settings import Settings
 from bruc.engine.system import System
@@ -45,7 +45,8 @@ class Outline:
     def _sentences(self) -> Iterator[str]:
         if self.crs:
             crs = parse_crs(self.crs)
-            yield visible(f"The working CRS is {crs.name}; its unit is the {crs.axis_info[0].unit_name}.")
+            named = f"{crs.name}; its unit is the {crs.axis_info[0].unit_name}"
+            yield visible(f"The working CRS is {crs_name(self.crs) if crs.name == 'unknown' else named}.")
         yield (
             "{nodes:,} latent nodes; {precision_entries:,} entries in the precision's lower triangle, "
             "{factor_entries:,} in its factor and {jacobian_entries:,} in the Jacobian; "

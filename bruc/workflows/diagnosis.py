@@ -4,6 +4,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from textwrap import wrap
 from typing import Any
 
 import numpy as np
@@ -30,13 +31,7 @@ log = logging.getLogger(__name__)
 
 LARGE_SHIFT = 0.25
 """Of a saved median from the one that the thorough fit gives, in posterior sds."""
-_MEANINGS = {
-    "high_accuracy.draws": "The draws from the true posterior that were kept.",
-    "high_accuracy.pareto_k": "The tail of their importance weights; below 0.7 is reliable.",
-    "high_accuracy.r_hat": "The largest disagreement between the Markov chains; below 1.05 is reliable.",
-    "high_accuracy.effective_size": "How many independent draws they are worth.",
-    "shift_from_saved": "The largest distance of a saved median from this run's, in posterior sds.",
-}
+MEANING_WIDTH = 60
 
 
 @dataclass(frozen=True)
@@ -49,7 +44,10 @@ class Diagnosis:
     def text(self, *, warnings: bool = True) -> str:
         found = self.diagnostics
         grid = diagnostics_grid(found)
-        rows = [[name, value, meaning or _MEANINGS.get(str(name), "")] for name, value, meaning in grid.rows]
+        rows = []
+        for name, value, meaning in grid.rows:
+            first, *rest = wrap(str(meaning), MEANING_WIDTH) or [""]
+            rows += [[name, value, first], *(["", "", line] for line in rest)]
         lines = [replace(grid, rows=rows).text(), ""]
         lines += [f"warning: {warning}" for warning in self.warnings if warnings]
         return visible("\n".join([*lines, found["verdict"], *(f"- {advice}" for advice in found["advice"])]))

@@ -169,9 +169,10 @@ def _write_results(
             write_arrays(folder, save_fit(compiled.model, posterior))
             write_resolved_model(folder, lasting_data(compiled.model.resolved_spec(), defaults=True))
         summary = summary_data(posterior, transformed, journal.warnings(model.folder))
-        (folder / SUMMARY).write_bytes(json_text(summary).encode())
         with journal.stage("report"):
-            write_report(folder, compiled.model, posterior, transformed, sources)
+            write_report(folder, compiled.model, posterior, transformed, summary, sources)
+        summary["warnings"] = journal.warnings(model.folder)  # The report may have added one.
+        (folder / SUMMARY).write_bytes(json_text(summary).encode())
         (folder / LOG).write_bytes(log_text(journal.entries).encode())
         run = {
             "versions": versions(),

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -71,7 +72,9 @@ class Gallery:
                 raise InputError(f"'{name}' is no prediction", "Drop --column, --x and --label.")
             return found[0], self.makers[found[0]]
         if not Path(name).suffix:
-            raise InputError(f"there is no figure '{name}'", suggest(name, self.makers))
+            short = filter(None, (full.partition("-")[2] for full in self.makers))
+            nearest = get_close_matches(name, [*self.makers, *short], n=1)
+            raise InputError(f"there is no figure '{name}'", suggest(name, nearest or self.makers))
         return f"prediction-{Path(name).stem}", partial(self._from_file, resolve_path(name))
 
     def of_frame(self, frame: Any) -> Figure:

@@ -14,21 +14,26 @@ from bruc import __version__
 from bruc.compiler.model import Model
 from bruc.output.figures.catalogue import FitFigures
 from bruc.output.figures.charts import Columns
-from bruc.output.folder import RESOLVED_MODEL, SUMMARY
+from bruc.output.folder import REPORT, RESOLVED_MODEL
+from bruc.output.manifest import json_data
 from bruc.output.report.page import report_html
 from bruc.posterior.record import Posterior
 
 log = logging.getLogger(__name__)
 
-REPORT = "report.html"
 MOST_ROWS = 1500
 MOST_COPIES = 9
 
 
 def write_report(
-    folder: Path, model: Model, posterior: Posterior, transformed: Columns, sources: Mapping[str, Any]
+    folder: Path,
+    model: Model,
+    posterior: Posterior,
+    transformed: Columns,
+    summary: Mapping[str, Any],
+    sources: Mapping[str, Any],
 ) -> None:
-    """Into a folder that already holds the summary and the resolved model."""
+    """Into a folder that already holds the resolved model."""
     tables: dict[str, Columns] = {
         "latent": posterior.latent,
         "transformed": transformed,
@@ -37,10 +42,9 @@ def write_report(
     }
     figures = FitFigures(model, posterior.marginals, tables.__getitem__, MOST_ROWS, MOST_COPIES)
     title = Path(sources["model"]["path"] or "A model from Python").name
-    summary = json.loads((folder / SUMMARY).read_bytes())
     resolved = (folder / RESOLVED_MODEL).read_bytes().decode()
     try:
-        page = report_html(title, summary, figures, resolved, _provenance(sources))
+        page = report_html(title, json_data(summary), figures, resolved, _provenance(sources))
     except MemoryError:
         log.warning(f"No {REPORT} was written, as the memory ran out")
         return

@@ -30,11 +30,23 @@ def seed_of_whole_results():
     return results.manifest["seed"]
 
 
+def run_and_list_imports(*arguments):
+    command = [sys.executable, "-X", "importtime", *BRUC[1:], *arguments]
+    done = subprocess.run(command, capture_output=True, text=True)
+    return done, {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+
+
+def test_a_fit_loads_nothing_that_it_does_not_use(project):
+    done, loaded = run_and_list_imports("fit", "model.yaml")
+    others = ("comparison", "simulation", "calibration", "cluster", "plotting", "gallery", "diagnosis")
+    libraries = ("loky", "dask", "distributed", "matplotlib", "pandas", "rich", "pyproj", "rasterio")
+    assert done.returncode == 0 and "scipy.linalg" in loaded
+    assert not loaded & {*libraries, "scipy.stats", "scipy.optimize", "bruc.api"}
+    assert not [name for name in loaded if name.startswith("bruc.workflows") and name.endswith(others)]
+
+
 def test_help_loads_nothing_slow():
-    done = subprocess.run(
-        [sys.executable, "-X", "importtime", *BRUC[1:], "--help"], capture_output=True, text=True
-    )
-    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    done, loaded = run_and_list_imports("--help")
     assert done.returncode == 0 and "predict" in done.stdout
     assert "typer" in loaded and not loaded & {"numpy", "pydantic", "rich", "ruamel.yaml"}
     assert subprocess.check_output([*BRUC, "--version"], text=True) == f"bruc {__version__}\n"

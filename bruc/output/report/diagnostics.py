@@ -19,6 +19,11 @@ _MEANINGS = {
     "other_modes": "Further modes of the hyperparameters that a search found; empty if none was made.",
     "integral_change": "The relative change of a likelihood's integral on a finer rule.",
     "high_accuracy": "What --accuracy high did.",
+    "high_accuracy.draws": "The draws from the true posterior that were kept.",
+    "high_accuracy.pareto_k": "The tail of their importance weights; below 0.7 is reliable.",
+    "high_accuracy.r_hat": "The largest disagreement between the Markov chains; below 1.05 is reliable.",
+    "high_accuracy.effective_size": "How many independent draws they are worth.",
+    "shift_from_saved": "The largest distance of a saved median from this run's, in posterior sds.",
 }
 
 

@@ -12,6 +12,9 @@ from ruamel.yaml import YAML
 
 from bruc.arrays import Floats, Values
 from bruc.errors import InputError, suggest
+from bruc.families.catalogue import FAMILIES
+from bruc.families.counts import CountFamily
+from bruc.families.tweedie import Tweedie
 from bruc.output.folder import RESOLVED_MODEL, ResultsFolder
 from bruc.workflows.comparison.storage import FOLDER
 
@@ -67,11 +70,24 @@ class Fit:
         for theirs, ours in zip(first.specs, self.specs, strict=True):
             pair = f"'{theirs}' of {first.name} and '{ours}' of {self.name}"
             _require_same_responses(first.tables[theirs], self.tables[ours], pair)
+            if None not in (kinds := (first._kind(theirs), self._kind(ours))) and kinds[0] != kinds[1]:
+                log.warning(
+                    f"{pair} score {kinds[0]} and {kinds[1]}. A density changes with the unit of the "
+                    "response, and a probability does not, so their scores do not compare"
+                )
             for key in MEANING_KEYS:
                 if first.specs[theirs].get(key) != self.specs[ours].get(key):
                     log.warning(
                         f"{pair} differ in `{key}`. Unless its values agree, the scores do not compare"
                     )
+
+    def _kind(self, likelihood: str) -> str | None:
+        """What a row's likelihood is. None for the family of a plugin that is not loaded."""
+        if (family := FAMILIES.get(self.specs[likelihood]["family"])) is None:
+            return None
+        if issubclass(family, Tweedie) and (self.tables[likelihood]["response"] == 0).any():
+            return "densities with a probability at 0"
+        return "probabilities" if issubclass(family, CountFamily) else "densities"
 
     def criteria(self) -> dict[str, Pointwise]:
         """Each is −½ of the criterion's share for a row, or for a block of a point process."""
