@@ -7,7 +7,6 @@ from typing import Annotated
 import typer
 
 from bruc.cli import parameters as p
-from bruc.cli.plot import Format
 from bruc.cli.startup import quick_imports
 from bruc.cli.terminal import reporting, say, say_json
 
@@ -17,7 +16,7 @@ def mesh(
     out: Annotated[
         Path, typer.Option("--out", "-o", metavar="FOLDER", help="Takes the meshes and their pictures.")
     ] = Path("meshes"),
-    format: Format = None,
+    format: p.Format = None,
     overrides: p.Overrides = None,
     plugins: p.Plugins = None,
     as_json: p.Json = False,

@@ -21,6 +21,9 @@ Scheduler = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="Share the work out on this Dask scheduler, as tcp://HOST:8786."),
 ]
+Format = Annotated[
+    str | None, typer.Option(metavar="png|svg|pdf", help="The pictures' format; by default png.")
+]
 ModelSeed = Annotated[int | None, typer.Option(min=0, metavar="N", help="The seed; by default the model's.")]
 Overrides = Annotated[
     list[str] | None,

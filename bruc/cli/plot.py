@@ -9,10 +9,6 @@ from bruc.cli import parameters as p
 from bruc.cli.startup import quick_imports
 from bruc.cli.terminal import reporting, say, say_json
 
-Format = Annotated[
-    str | None, typer.Option(metavar="png|svg|pdf", help="The pictures' format; by default png.")
-]
-
 
 def plot(
     words: Annotated[
@@ -28,7 +24,7 @@ def plot(
             "--out", "-o", metavar="PATH", help="A file for one figure, or a folder. By default in RESULTS."
         ),
     ] = None,
-    format: Format = None,
+    format: p.Format = None,
     column: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="A prediction's column to draw; may be repeated.")
     ] = None,
@@ -49,8 +45,9 @@ def plot(
     with reporting(as_json=as_json, quiet=quiet):
         with quick_imports():
             from bruc.output.folder import ResultsFolder
+            from bruc.workflows.gallery import Gallery
             from bruc.workflows.models import load_plugins
-            from bruc.workflows.plotting import Gallery, write_figures
+            from bruc.workflows.plotting import write_figures
 
         load_plugins(plugins or ())
         folder, names = _results_and_figures(words or [])
@@ -64,12 +61,14 @@ def plot(
 
 def _results_and_figures(words: list[str]) -> tuple[Path | None, list[str]]:
     """The folder may be left out if it is the default one. A prediction's file needs none."""
+    from bruc.output.manifest import MANIFEST
+
     if not words:
         return p.DEFAULT_RESULTS, []
     first = Path(words[0])
     if first.is_file():
         beside = first.absolute().parent.parent
-        return (beside if (beside / "manifest.json").is_file() else None), words
+        return (beside if (beside / MANIFEST).is_file() else None), words
     if first.is_dir() or not p.DEFAULT_RESULTS.is_dir():
         return first, words[1:]
     return p.DEFAULT_RESULTS, words

@@ -22,7 +22,7 @@ def say(text: str) -> None:
 
 
 def say_json(data: object) -> None:
-    from bruc.output.manifest import json_text
+    from bruc.output.strict_json import json_text
 
     print(json_text(data), end="", flush=True)
 

@@ -65,8 +65,7 @@ _PLAIN: dict[str, Any] = {"parse_math": False}
 def draw(figure: Figure) -> Canvas:
     columns = min(figure.columns, len(figure.panels))
     rows = math.ceil(len(figure.panels) / columns)
-    scales = {panel.colours for panel in figure.panels if isinstance(panel, Map) and panel.colours}
-    shared = scales.pop() if len(scales) == 1 and len(figure.panels) > 1 else None
+    shared = figure.shared_colours
     with mpl.rc_context(_STYLE):
         canvas = Canvas(_size(figure, rows, columns, bool(shared)), layout="compressed")
         for number, panel in enumerate(figure.panels):

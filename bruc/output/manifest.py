@@ -2,12 +2,12 @@
 
 import hashlib
 import json
-import math
 from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from bruc.errors import InputError
+from bruc.output.strict_json import json_text
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
@@ -31,21 +31,6 @@ def file_hash(path: Path) -> str:
         return hashlib.sha256("\n".join(parts).encode(errors="replace")).hexdigest()
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def json_data(value: Any) -> Any:
-    """`value` as strict JSON data: arrays become lists, and what is not finite becomes null."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(name): json_data(item) for name, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [json_data(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def json_text(value: object) -> str:
-    return json.dumps(json_data(value), indent=2, allow_nan=False) + "\n"
 
 
 def write_manifest(folder: Path, provenance: Mapping[str, Any]) -> None:

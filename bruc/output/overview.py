@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from bruc.output.text import Grid, visible
+from bruc.output.text import Grid, escaped, visible
 
 _QUANTILES = ("q0.025", "q0.5", "q0.975")
 _COLUMNS = ("mean", "sd", *_QUANTILES)
 _EFFECT_COLUMNS = ("size", "lowest_mean", "highest_mean", "median_sd")
-_CRITERIA = {"log_marginal_likelihood": "log marginal likelihood", "waic": "WAIC", "dic": "DIC"}
+CRITERIA = {"log_marginal_likelihood": "log marginal likelihood", "waic": "WAIC", "dic": "DIC"}
 
 
 def overview_text(summary: Mapping[str, Any], *, warnings: bool = True) -> str:
@@ -18,9 +18,7 @@ def overview_text(summary: Mapping[str, Any], *, warnings: bool = True) -> str:
 
 
 def overview_html(summary: Mapping[str, Any]) -> str:
-    from html import escape
-
-    sentences = "".join(f"<p>{escape(sentence)}</p>" for sentence in _sentences(summary, True))
+    sentences = "".join(f"<p>{escaped(sentence)}</p>" for sentence in _sentences(summary, True))
     # The classes keep a notebook from reading what stands between dollar signs as mathematics.
     tables = "".join(grid.html() for grid in overview_grids(summary))
     return f'<div class="tex2jax_ignore mathjax_ignore">{sentences}{tables}</div>'
@@ -59,7 +57,7 @@ def _row_name(row: Mapping[str, Any], sizes: Counter[str]) -> str:
 
 
 def _sentences(summary: Mapping[str, Any], warnings: bool) -> Iterator[str]:
-    if known := [f"{name} {summary[key]:.2f}" for key, name in _CRITERIA.items() if summary[key] is not None]:
+    if known := [f"{name} {summary[key]:.2f}" for key, name in CRITERIA.items() if summary[key] is not None]:
         yield ", ".join(known)
     iterations = f"{summary['iterations']} iteration{'' if summary['iterations'] == 1 else 's'}"
     if summary["converged"]:

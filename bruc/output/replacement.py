@@ -12,10 +12,11 @@ import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import count
 from pathlib import Path
 
+from bruc.data import atomic
 from bruc.errors import InputError
+from bruc.output.file_names import numbered
 from bruc.output.locking import locked
 from bruc.output.manifest import MANIFEST, file_hash, read_manifest
 
@@ -28,12 +29,18 @@ _DERIVED = (PREDICTIONS, PLOTS)
 KEPT = "kept"
 """Takes the files of earlier results that are worth keeping, but must not pass for new ones."""
 
-_ELSEWHERE = "Choose another folder with --out."
+ELSEWHERE = "Choose another folder with --out."
 _CURRENT_DIRECTORY, _RENAME_EXCHANGE = -100, 2
 
 
-def _beside(folder: Path, role: str) -> Path:
+def beside(folder: Path, role: str) -> Path:
+    """The hidden neighbour of a results folder, whose path must be free of links."""
     return folder.with_name(f".{folder.name}.bruc-{role}")
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    with atomic.replacing(path) as temporary:
+        temporary.write_bytes(content)
 
 
 def _is_derived(name: str) -> bool:
@@ -49,7 +56,7 @@ def _write_errors(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        remedy = f"Earlier results there are untouched. Check the free space and permissions. {_ELSEWHERE}"
+        remedy = f"Earlier results there are untouched. Check the free space and permissions. {ELSEWHERE}"
         raise InputError(
             f"the results cannot be written: {error.strerror or error}", remedy, file=folder
         ) from None
@@ -58,16 +65,16 @@ def _write_errors(folder: Path) -> Iterator[None]:
 def recover(folder: Path) -> None:
     """Put back the earlier results if a replacement was cut short between its two renames."""
     real = Path(os.path.realpath(folder))
-    if real.name and os.path.isdir(_beside(real, "old")):
-        with _write_errors(folder), locked(_beside(real, "lock")):
+    if real.name and os.path.isdir(beside(real, "old")):
+        with _write_errors(folder), locked(beside(real, "lock")):
             _put_back(real)
 
 
 def _put_back(folder: Path) -> None:
-    if _beside(folder, "old").is_dir() and _is_vacant(folder):
+    if beside(folder, "old").is_dir() and _is_vacant(folder):
         with suppress(FileNotFoundError):
             folder.rmdir()
-        _beside(folder, "old").rename(folder)
+        beside(folder, "old").rename(folder)
 
 
 def check_target(folder: Path, inputs: Iterable[Path] = ()) -> None:
@@ -83,13 +90,13 @@ def check_target(folder: Path, inputs: Iterable[Path] = ()) -> None:
             if (source := path.resolve()).is_relative_to(real):
                 name = source.relative_to(real).as_posix()
                 if name in own or _is_derived(name):
-                    raise InputError(f"the results would replace the input {path}", _ELSEWHERE, file=folder)
+                    raise InputError(f"the results would replace the input {path}", ELSEWHERE, file=folder)
         holder = next(parent for parent in real.parents if parent.exists())
         try:
             tempfile.TemporaryFile(dir=holder).close()
         except OSError as error:
             problem = f"no folder can be made in {holder}: {error.strerror}"
-            raise InputError(problem, _ELSEWHERE, file=folder) from None
+            raise InputError(problem, ELSEWHERE, file=folder) from None
 
 
 def _own_files(folder: Path) -> dict[str, str]:
@@ -98,7 +105,7 @@ def _own_files(folder: Path) -> dict[str, str]:
     try:
         return dict(read_manifest(folder)["files"])
     except InputError as error:
-        error.remedy = f"bruc replaces only results that it can tell are its own. Move it away. {_ELSEWHERE}"
+        error.remedy = f"bruc replaces only results that it can tell are its own. Move it away. {ELSEWHERE}"
         raise
 
 
@@ -106,10 +113,10 @@ def _own_files(folder: Path) -> dict[str, str]:
 def replacing(folder: Path) -> Iterator[Path]:
     """An empty folder to write in. Unless that fails, it becomes `folder`, with the user's files kept."""
     real = Path(os.path.realpath(folder))
-    new, old = _beside(real, "new"), _beside(real, "old")
+    new, old = beside(real, "new"), beside(real, "old")
     with _write_errors(folder):
         real.parent.mkdir(parents=True, exist_ok=True)
-        with locked(_beside(real, "lock")):
+        with locked(beside(real, "lock")):
             _put_back(real)
             _own_files(folder)
             _clear(new, old)
@@ -165,9 +172,7 @@ def _carry_over(folder: Path, new: Path, own: dict[str, str]) -> None:
         else:
             _link(path, new / name)
     for name in displaced:
-        first = new / KEPT / name
-        names = (first.with_stem(f"{first.stem}-{copy}") if copy > 1 else first for copy in count(1))
-        target = next(path for path in names if not os.path.lexists(path))
+        target = next(path for path in numbered(new / KEPT / name) if not os.path.lexists(path))
         _link(folder / name, target)
         log.info(f"{name} of the earlier results is now {target.relative_to(new).as_posix()}")
 

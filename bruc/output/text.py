@@ -1,15 +1,20 @@
-"""Text for terminals and logs."""
+"""Text for terminals, logs and pages."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&#39;"})
 
 
 def visible(text: str) -> str:
     """`text` with its control codes spelled out, so that a terminal shows them and does not obey them."""
     return _CONTROLS.sub(lambda control: ascii(control[0])[1:-1], text)
+
+
+def escaped(text: object) -> str:
+    return visible(str(text)).translate(_ENTITIES)
 
 
 def cell_text(value: object) -> str:
@@ -43,10 +48,8 @@ class Grid:
         ]
         return "\n".join([lines[0], "-" * min(max(map(len, lines)), 100), *lines[1:]])
 
-    def html(self) -> str:
-        from html import escape
-
-        head = "".join(f"<th>{escape(name)}</th>" for name in (self.title, *self.header))
-        rows = ("".join(f"<td>{escape(cell_text(value))}</td>" for value in row) for row in self.rows)
+    def html(self, heading: Callable[[str], str] = escaped) -> str:
+        head = "".join(f"<th>{heading(name)}</th>" for name in (self.title, *self.header))
+        rows = ("".join(f"<td>{escaped(cell_text(value))}</td>" for value in row) for row in self.rows)
         body = "".join(f"<tr>{row}</tr>" for row in rows)
         return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"

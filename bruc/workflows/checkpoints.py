@@ -17,6 +17,7 @@ from bruc.arrays import Floats
 from bruc.data.atomic import replacing
 from bruc.errors import InputError
 from bruc.expression.evaluate import evaluate
+from bruc.output.replacement import beside
 from bruc.plan import Plan
 from bruc.workflows.warm_start import started_at
 
@@ -29,16 +30,11 @@ _FRAMES = "frames_sha256"
 _AFRESH = "Leave out --resume to start afresh."
 
 
-def beside(results: Path, role: str) -> Path:
-    real = results.resolve()
-    return real.with_name(f".{real.name}.bruc-{role}")
-
-
 class Checkpoint:
     """Called by the engine with θ and the latent vector."""
 
     def __init__(self, results: Path, sources: Mapping[str, Any]) -> None:
-        self.path = beside(results, "checkpoint")
+        self.path = beside(results.resolve(), "checkpoint")
         data = json.dumps([sorted(sources["inputs"].values()), sources.get(_FRAMES)])
         self._identity = {
             "version of bruc": __version__,

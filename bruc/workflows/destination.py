@@ -1,10 +1,9 @@
 """Where a prediction from saved results is written."""
 
-import re
-from itertools import count
 from pathlib import Path
 
 from bruc.errors import InputError
+from bruc.output.file_names import file_stem, numbered
 from bruc.output.folder import ResultsFolder
 from bruc.output.manifest import MANIFEST
 from bruc.output.replacement import PREDICTIONS
@@ -25,7 +24,5 @@ def check_destination(path: Path, results: ResultsFolder, at: str | None) -> Non
 
 def default_destination(results: ResultsFolder, at: str | None, stem: str, suffix: str) -> Path:
     """Beside the fit. An earlier prediction of this name is replaced, unless it came with the fit."""
-    stem = re.sub(r"[^\w-]+", "_", stem)[:60]
-    names = (f"{stem}-{copy}" if copy > 1 else stem for copy in count(1))
-    paths = (results.path / PREDICTIONS / f"{name}{suffix}" for name in names)
+    paths = numbered(results.path / PREDICTIONS / f"{file_stem(stem, 60)}{suffix}")
     return next(path for path in paths if not _is_protected(path, results, at))

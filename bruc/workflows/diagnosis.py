@@ -9,13 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from bruc.arrays import Floats, unnest
+from bruc.arrays import Floats
 from bruc.compiler.compile import compile_model
 from bruc.engine.fit import fit_plan
-from bruc.errors import InputError, InputErrors
 from bruc.output.folder import ResultsFolder
-from bruc.output.manifest import json_data
 from bruc.output.report.diagnostics import diagnostics_grid
+from bruc.output.strict_json import json_data
 from bruc.output.text import visible
 from bruc.plan import Plan
 from bruc.posterior.record import Posterior
@@ -24,8 +23,8 @@ from bruc.threads import use_threads
 from bruc.workflows.fitting import engine_settings, rechecked
 from bruc.workflows.journal import Journal
 from bruc.workflows.models import ModelSource, read_model
-from bruc.workflows.provenance import model_path, reasons_to_refit
-from bruc.workflows.warm_start import started_at
+from bruc.workflows.provenance import unchanged_model
+from bruc.workflows.warm_start import started_at_modes
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +43,7 @@ class Diagnosis:
     def text(self, *, warnings: bool = True) -> str:
         found = self.diagnostics
         grid = diagnostics_grid(found)
-        rows = []
+        rows: list[list[object]] = []
         for name, value, meaning in grid.rows:
             first, *rest = wrap(str(meaning), MEANING_WIDTH) or [""]
             rows += [[name, value, first], *(["", "", line] for line in rest)]
@@ -74,16 +73,8 @@ def diagnose_results(
     threads: int | None = None,
     plugins: Sequence[Path] = (),
 ) -> Diagnosis:
-    """Results hold no covariates, so the model is compiled again from its files, which must be unchanged."""
-    path, reasons = model or model_path(results), reasons_to_refit(results, model)
-    if reasons or path is None:
-        remedy = "Fit again, or diagnose the model itself."
-        raise InputErrors(
-            [
-                InputError(f"these results cannot be diagnosed: {one}", remedy, file=results.path)
-                for one in reasons
-            ]
-        )
+    remedy = "Fit again, or diagnose the model itself."
+    path = unchanged_model(results, "these results cannot be diagnosed:", remedy, model)
     return _diagnose(
         read_model(path, results.manifest["model"]["overrides"], plugins), None, results, threads
     )
@@ -108,8 +99,7 @@ def _from_saved_mode(plan: Plan, results: ResultsFolder) -> Plan:
     summary = results.summary
     if not summary["converged"] or "sign symmetry" in summary["diagnostics"]["findings"]:
         return plan
-    saved = unnest("posterior", results.arrays())
-    return started_at(plan, saved["theta_mode"], saved["latent_mode"])
+    return started_at_modes(plan, results)
 
 
 def _compared(posterior: Posterior, results: ResultsFolder) -> dict[str, Any]:

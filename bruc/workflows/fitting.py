@@ -18,8 +18,9 @@ from bruc.errors import InputError, InputErrors, problems_in
 from bruc.expression.marginals import marginal_function
 from bruc.output.folder import LOG, SUMMARY, ResultsFolder
 from bruc.output.log_file import log_text
-from bruc.output.manifest import json_text, write_manifest
+from bruc.output.manifest import write_manifest
 from bruc.output.replacement import PREDICTIONS, check_target, replacing
+from bruc.output.strict_json import json_text
 from bruc.output.summary import summary_data
 from bruc.output.transformed import transformed_table
 from bruc.output.writing import write_arrays, write_resolved_model, write_tables

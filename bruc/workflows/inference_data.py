@@ -16,8 +16,9 @@ from bruc.posterior.criteria import block_totals
 from bruc.posterior.hyper_marginals import smooth_theta
 from bruc.posterior.joint import JointDraws
 from bruc.spec.prediction import MAX_SAMPLES
+from bruc.workflows.log_densities import log_densities
 from bruc.workflows.prediction import MAX_GENERATED_VALUES, Fitted
-from bruc.workflows.provenance import model_path, reasons_to_refit
+from bruc.workflows.provenance import unchanged_model
 
 Variables = dict[str, tuple[Floats, Any]]
 """Draws with shape (values, draws), and the values' labels, or None for a scalar."""
@@ -46,11 +47,8 @@ def inference_data(
 
 
 def _terms(results: ResultsFolder, fitted: Fitted) -> tuple[Term, ...]:
-    """Results hold no covariates, so the model is compiled again from its unchanged files."""
-    path, reasons = model_path(results), reasons_to_refit(results)
-    if reasons or path is None:
-        problem = f"the log-likelihood needs the files of the fit, but {reasons[0]}"
-        raise InputError(problem, "Fit from files, or use the pointwise criteria in `fitted`.")
+    remedy = "Fit from files, or use the pointwise criteria in `fitted`."
+    path = unchanged_model(results, "the log-likelihood needs the files of the fit, but", remedy)
     return compile_model(fitted.model.spec, path.parent).plan.terms
 
 
@@ -71,16 +69,7 @@ def _posterior(fitted: Fitted, draws: JointDraws, seed: int) -> Variables:
 
 def _pointwise(term: Term, draws: JointDraws) -> tuple[Floats, Any]:
     """For each observed row, numbered from 1, or for each spatial block of a point process."""
-    eta = np.broadcast_to(
-        evaluate(term.predictor, draws.latent, draws.theta), (len(term.weights), draws.latent.shape[1])
-    )
-    with np.errstate(all="ignore"):  # Rows without a response are dropped below.
-        densities = np.array(
-            [
-                term.law.log_density(*pair)
-                for pair in zip(eta.T.copy(), draws.theta[term.hyper].T, strict=True)
-            ]
-        )
+    densities = log_densities(term, draws.latent, draws.theta)
     if term.score_blocks is not None:
         return block_totals(term, densities).T, np.unique(term.score_blocks)
     seen = np.flatnonzero(term.weights)

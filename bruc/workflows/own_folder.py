@@ -4,10 +4,8 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from bruc.data.atomic import replacing
 from bruc.errors import InputError
-
-_ELSEWHERE = "Choose another folder with --out."
+from bruc.output.replacement import ELSEWHERE
 
 
 def claim_folder(folder: Path, marker: str, inputs: Iterable[Path]) -> None:
@@ -15,21 +13,14 @@ def claim_folder(folder: Path, marker: str, inputs: Iterable[Path]) -> None:
     real = folder.resolve()
     for path in inputs:
         if any(form.is_relative_to(real) for form in (path.resolve(), path.parent.resolve())):
-            raise InputError(f"the input {path} lies in this folder", _ELSEWHERE, file=folder)
+            raise InputError(f"the input {path} lies in this folder", ELSEWHERE, file=folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
         names = [path.name for path in folder.iterdir() if not path.name.startswith(".bruc-")]
         if names and marker not in names:
             raise InputError(
-                "this folder holds files that this command did not write", _ELSEWHERE, file=folder
+                "this folder holds files that this command did not write", ELSEWHERE, file=folder
             )
     except OSError as error:
-        raise InputError(
-            f"this cannot serve as a folder: {error.strerror}", _ELSEWHERE, file=folder
-        ) from None
-
-
-def write_text(path: Path, text: str) -> None:
-    with replacing(path) as temporary:
-        temporary.write_bytes(text.encode())
+        raise InputError(f"this cannot serve as a folder: {error.strerror}", ELSEWHERE, file=folder) from None

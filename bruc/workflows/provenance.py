@@ -38,11 +38,11 @@ def sources_record(
     """The model's path is relative to the results, and the other paths to the model, so all can move."""
     return {
         "model": {
-            "path": model.path and _relative(model.path, out),
+            "path": model.path and relative_path(model.path, out),
             "sha256": _model_hash(model.data),
             "overrides": model.overrides,
         },
-        "inputs": {_relative(path, model.folder): file_hash(path) for path in sorted(set(files))},
+        "inputs": {relative_path(path, model.folder): file_hash(path) for path in sorted(set(files))},
         "frames": sorted(frames),
         "seed": model.spec.options.seed,
     }
@@ -54,7 +54,7 @@ def versions() -> dict[str, str]:
     return {"bruc": __version__, "python": platform.python_version(), **loaded, "platform": sys.platform}
 
 
-def _relative(path: Path, start: Path) -> str:
+def relative_path(path: Path, start: Path) -> str:
     try:
         return Path(os.path.relpath(path.parent.resolve() / path.name, start.resolve())).as_posix()
     except ValueError:  # another drive
@@ -66,6 +66,11 @@ def _model_hash(data: Mapping[str, Any]) -> str:
     options = {key: value for key, value in (data.get("options") or {}).items() if key != "threads"}
     text = json.dumps(sorted({**data, "options": sorted(options.items())}.items()))
     return hashlib.sha256(text.encode()).hexdigest()
+
+
+def lasting_overrides(sources: Mapping[str, Any]) -> dict[str, Any]:
+    """Those in a `sources_record` or a manifest that bear on the results."""
+    return {key: value for key, value in sources["model"]["overrides"].items() if key != "options.threads"}
 
 
 def model_path(results: ResultsFolder) -> Path | None:
@@ -87,7 +92,7 @@ def copy_results(results: ResultsFolder, out: Path) -> ResultsFolder:
         for name in results.manifest["files"]:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(results.read(name))
-        moved = results.manifest["model"] | {"path": model and _relative(model, out)}
+        moved = results.manifest["model"] | {"path": model and relative_path(model, out)}
         write_manifest(folder, results.manifest | {"model": moved})
     return ResultsFolder(out)
 
@@ -107,6 +112,14 @@ def reasons_to_refit(results: ResultsFolder, model: Path | None = None) -> list[
     if (model := model or model_path(results)) is None:
         return [*reasons, "the model came from Python, and cannot be checked"]
     return [*reasons, *_changed_sources(model, manifest)]
+
+
+def unchanged_model(results: ResultsFolder, refusal: str, remedy: str, model: Path | None = None) -> Path:
+    """Results hold no covariates, so what needs those compiles the model again, from unchanged files."""
+    path, reasons = model or model_path(results), reasons_to_refit(results, model)
+    if reasons or path is None:
+        raise InputError(f"{refusal} {'; '.join(reasons)}", remedy, file=results.path)
+    return path
 
 
 def _changed_sources(model: Path, manifest: Mapping[str, Any]) -> Iterator[str]:

@@ -15,9 +15,10 @@ from bruc.compiler.model import Model
 from bruc.output.figures.catalogue import FitFigures
 from bruc.output.figures.charts import Columns
 from bruc.output.folder import REPORT, RESOLVED_MODEL
-from bruc.output.manifest import json_data
 from bruc.output.report.page import report_html
+from bruc.output.strict_json import json_data
 from bruc.posterior.record import Posterior
+from bruc.workflows.provenance import lasting_overrides
 
 log = logging.getLogger(__name__)
 
@@ -56,9 +57,7 @@ def write_report(
 
 
 def _provenance(sources: Mapping[str, Any]) -> dict[str, str]:
-    overrides = {
-        key: value for key, value in sources["model"]["overrides"].items() if key != "options.threads"
-    }
+    overrides = lasting_overrides(sources)
     libraries = f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}"
     return {
         "software": f"bruc {__version__}, {libraries}",

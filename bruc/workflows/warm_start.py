@@ -27,6 +27,12 @@ def started_at(plan: Plan, theta: Floats, latent: Floats) -> Plan:
     return replace(plan, blocks=blocks, hyperparameters=hyperparameters)
 
 
+def started_at_modes(plan: Plan, results: ResultsFolder) -> Plan:
+    """`results` must be the fit of this very plan."""
+    saved = results.arrays()
+    return started_at(plan, saved["posterior/theta_mode"], saved["posterior/latent_mode"])
+
+
 def started_from(compiled: Compiled, results: ResultsFolder) -> Plan:
     """Hyperparameters take their modes in `results` by name, and nodes by component and label."""
     plan, saved = compiled.plan, results.arrays()

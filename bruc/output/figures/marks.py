@@ -122,6 +122,12 @@ class Figure:
     columns: int = 3
 
     @property
+    def shared_colours(self) -> Colours | None:
+        """The scale of several maps that all have the same, and so need only one colour bar."""
+        scales = {panel.colours for panel in self.panels if isinstance(panel, Map) and panel.colours}
+        return scales.pop() if len(scales) == 1 and len(self.panels) > 1 else None
+
+    @property
     def legend(self) -> list[Stroke]:
         """The first mark with each label."""
         found: dict[str, Stroke] = {}

@@ -4,7 +4,8 @@ import re
 
 from bruc.output.figures.marks import Figure, Map
 from bruc.output.report.maps import MapDrawer, colour_bar
-from bruc.output.report.svg import chart_svg, escaped, key_svg, picture
+from bruc.output.report.svg import chart_svg, key_svg, picture
+from bruc.output.text import escaped
 
 _WIDTHS = {1: 800, 2: 470, 3: 312}
 
@@ -16,8 +17,7 @@ def prose(sentence: str) -> str:
 
 def figure_html(name: str, figure: Figure, maps: MapDrawer) -> str:
     width = _WIDTHS[min(figure.columns, len(figure.panels))]
-    scales = {panel.colours for panel in figure.panels if isinstance(panel, Map) and panel.colours}
-    shared = scales.pop() if len(scales) == 1 and len(figure.panels) > 1 else None
+    shared = figure.shared_colours
     panels = "".join(
         maps.svg(panel, width, not shared) if isinstance(panel, Map) else chart_svg(panel, width)
         for panel in figure.panels

@@ -14,13 +14,13 @@ from bruc.output.report.svg import (
     CHARACTER,
     GRAIN,
     Frame,
-    escaped,
     label_room,
     picture,
     spaced_ticks,
     strokes,
     text,
 )
+from bruc.output.text import escaped
 
 MOST_OUTLINED = 1200
 MOST_OUTLINED_POINTS = 100_000

@@ -8,18 +8,17 @@ from typing import Any
 import numpy as np
 
 from bruc.output.figures.catalogue import FitFigures, Makers
-from bruc.output.overview import overview_grids
+from bruc.output.overview import CRITERIA, overview_grids
 from bruc.output.report.diagnostics import diagnostics_grid
 from bruc.output.report.figures import figure_html, prose
 from bruc.output.report.maps import MapDrawer
-from bruc.output.report.svg import escaped
-from bruc.output.text import Grid, cell_text
+from bruc.output.text import Grid, escaped
 
 MOST_FIGURES = 24
 """In one section."""
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_CRITERIA = {"log_marginal_likelihood": "log marginal likelihood", "waic": "WAIC", "dic": "DIC", "loo": "LOO"}
+_CRITERIA = CRITERIA | {"loo": "LOO"}
 _HEADLINES = {"good": "Converged", "doubtful": "Converged, with doubts", "not converged": "Not converged"}
 
 
@@ -75,12 +74,7 @@ def _verdict(summary: Mapping[str, Any]) -> str:
 
 
 def _table(grid: Grid, kind: str) -> str:
-    head = "".join(f"<th>{prose(name)}</th>" for name in (grid.title, *grid.header))
-    rows = (
-        "<tr>" + "".join(f"<td>{escaped(cell_text(value))}</td>" for value in row) + "</tr>"
-        for row in grid.rows
-    )
-    return f'<div class="table {kind}"><table><thead><tr>{head}</tr></thead>{"".join(rows)}</table></div>\n'
+    return f'<div class="table {kind}">{grid.html(prose)}</div>\n'
 
 
 def _drawn(makers: Makers, maps: MapDrawer) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from bruc.arrays import Booleans, Floats
 from bruc.output.figures.marks import GREY, INK, WHITE, Band, Chart, Line, Points, Stroke
 from bruc.output.figures.scales import PALETTE, Ticks, chart_limits, shortened, ticks
-from bruc.output.text import visible
+from bruc.output.text import escaped
 
 GRAIN = 4
 """Paths hold whole numbers, in this many steps to a pixel."""
@@ -16,12 +16,6 @@ CHARACTER = 6.4
 """The width of a digit, in pixels."""
 MOST_POINTS = 1500
 """A longer curve is drawn as its envelope."""
-
-_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&#39;"})
-
-
-def escaped(text: object) -> str:
-    return visible(str(text)).translate(_ENTITIES)
 
 
 @dataclass(frozen=True)

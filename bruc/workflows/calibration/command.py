@@ -18,7 +18,8 @@ from bruc.data.writers import write_csv
 from bruc.errors import InputError, listing
 from bruc.output.figures.calibration import ecdf_figure, histogram_figure
 from bruc.output.locking import locked
-from bruc.output.manifest import json_text
+from bruc.output.replacement import replace_file
+from bruc.output.strict_json import json_text
 from bruc.output.text import Grid
 from bruc.spec.loading import ModelFile
 from bruc.threads import use_threads
@@ -28,7 +29,7 @@ from bruc.workflows.calibration.replicates import Replicate, Study
 from bruc.workflows.calibration.uniformity import assess, rank_table
 from bruc.workflows.fitting import engine_settings
 from bruc.workflows.models import ModelSource, read_model
-from bruc.workflows.own_folder import claim_folder, write_text
+from bruc.workflows.own_folder import claim_folder
 from bruc.workflows.provenance import sources_record
 from bruc.workflows.simulation.simulator import Simulator
 from bruc.workflows.simulation.truth import Truths
@@ -213,4 +214,4 @@ def _write(calibration: Calibration, out: Path) -> None:
     write_csv(calibration.columns, out / "ranks.csv")
     save(ecdf_figure(ranks, summary["critical_ks"]), out / "ecdf.png")
     save(histogram_figure(ranks), out / "histogram.png")
-    write_text(out / "calibration.json", json_text(summary))
+    replace_file(out / "calibration.json", json_text(summary).encode())

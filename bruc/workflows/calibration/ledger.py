@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from bruc.errors import InputError
+from bruc.output.replacement import replace_file
 from bruc.workflows.calibration.replicates import Replicate
-from bruc.workflows.own_folder import write_text
 
 LEDGER = "replicates.jsonl"
 _RESTART = "Start afresh with --restart, or choose another folder with --out."
@@ -40,7 +40,7 @@ class Ledger:
 
     def tidy(self) -> None:
         """In order, and without any line that an interruption cut short."""
-        write_text(self._path, self._heading + _lines(self.done))
+        replace_file(self._path, (self._heading + _lines(self.done)).encode())
 
     def _read(self, study: Mapping[str, Any]) -> None:
         try:

@@ -14,6 +14,7 @@ from bruc.errors import InputError, InputErrors, problems_in
 from bruc.expression.evaluate import evaluate
 from bruc.plan import Plan, Term
 from bruc.posterior.joint import JointDraws
+from bruc.workflows.log_densities import log_densities
 
 LOG_LIKELIHOOD = "log-likelihood"
 MOST_QUANTITIES = 200
@@ -93,18 +94,9 @@ def _parameters(compiled: Compiled) -> tuple[Target, Integers, list[str]]:
 def log_likelihoods(term: Term, plan: Plan, draws: JointDraws) -> Floats:
     """Σᵢ ℓᵢ over the observed rows, for each draw."""
     rows, count = np.flatnonzero(term.weights), draws.latent.shape[1]
-    law, totals = term.law.take(rows), np.zeros(count)
-    varies = any(hyper.prior for hyper in plan.hyperparameters[term.hyper])
-    width = max(8, _BATCH_ENTRIES // (len(term.weights) + plan.size))
+    width, totals = max(8, _BATCH_ENTRIES // (len(term.weights) + plan.size)), np.zeros(count)
     for start in range(0, count if len(rows) else 0, width):
         batch = slice(start, start + width)
-        theta = draws.theta[:, batch]
-        eta = evaluate(term.predictor, np.ascontiguousarray(draws.latent[:, batch]), theta)
-        eta = np.broadcast_to(eta, (len(term.weights), theta.shape[1])).T[:, rows]
-        if varies:
-            totals[batch] = [
-                law.log_density(*pair).sum() for pair in zip(eta, theta[term.hyper].T, strict=True)
-            ]
-        else:
-            totals[batch] = law.log_density(eta, theta[term.hyper, 0]).sum(axis=1)
+        latent = np.ascontiguousarray(draws.latent[:, batch])
+        totals[batch] = log_densities(term, latent, draws.theta[:, batch])[:, rows].sum(axis=1)
     return totals

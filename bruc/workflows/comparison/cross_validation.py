@@ -29,8 +29,8 @@ from bruc.workflows.comparison.uncertainty import standard_error
 from bruc.workflows.fitting import engine_settings, fit_model
 from bruc.workflows.journal import Journal
 from bruc.workflows.models import ModelSource, read_model
-from bruc.workflows.provenance import sources_record
-from bruc.workflows.warm_start import started_at
+from bruc.workflows.provenance import lasting_overrides, sources_record
+from bruc.workflows.warm_start import started_at_modes
 from bruc.workflows.workers import open_workers
 
 log = logging.getLogger(__name__)
@@ -77,12 +77,7 @@ def cross_validate(
     overrides: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
     """Save the scores with `results`, which must be the fit of `source`, and return their summary."""
-    kept = {
-        key: value
-        for key, value in results.manifest["model"]["overrides"].items()
-        if key != "options.threads"
-    }
-    model = read_model(source, kept | dict(overrides or {}), run.plugins)
+    model = read_model(source, lasting_overrides(results.manifest) | dict(overrides or {}), run.plugins)
     with model.locate_errors(), use_threads(run.threads or model.spec.options.threads):
         with Journal().aside():  # The fit has given these warnings.
             compiled = compile_model(model.spec, model.folder, data)
@@ -91,9 +86,7 @@ def cross_validate(
         whole = cache(lambda: load_sources(model.spec.data, model.spec.crs, model.folder, data))
         folds = make_folds(compiled.plan, compiled.model, lambda name: whole().table(name), scheme)
         check_names(results, folds.name)
-        saved = results.arrays()
-        plan = started_at(compiled.plan, saved["posterior/theta_mode"], saved["posterior/latent_mode"])
-        del saved
+        plan = started_at_modes(compiled.plan, results)
         refit = Refit(plan, engine_settings(model.spec.options), folds, run.samples)
         outcomes = _run_folds(refit, run.scheduler, results.manifest["timings"].get("fit", 0.0))
     table = _table(plan, folds, outcomes)

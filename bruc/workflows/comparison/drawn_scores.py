@@ -19,7 +19,6 @@ from scipy.special import logsumexp
 
 from bruc.arrays import Floats, Integers
 from bruc.expression.derivatives import Derivatives
-from bruc.expression.evaluate import evaluate
 from bruc.expression.graph import take_rows
 from bruc.expression.nodes import in_order
 from bruc.linalg.factor import Factor
@@ -27,6 +26,7 @@ from bruc.linalg.solvers import analyse
 from bruc.plan import Term
 from bruc.posterior.fitted import take_term_rows
 from bruc.posterior.joint import GaussianMixture, Joint, JointDraws
+from bruc.workflows.log_densities import log_densities
 
 BATCH_VALUES = 2**24
 NOTABLE_ERROR = 0.03
@@ -76,12 +76,7 @@ def _averaged(batches: Iterator[Floats]) -> tuple[Floats, Floats]:
 
 def _totals(term: Term, sums: csr_array, latent: Floats, theta: Floats) -> Floats:
     """Shape (units, draws). A draw under which the predictor is no number gives the unit no density."""
-    densities = np.array(evaluate(term.predictor, latent, theta).T, order="C")
-    points, point_of = np.unique(theta[term.hyper].T, axis=0, return_inverse=True)
-    for number, point in enumerate(points):
-        chosen = np.flatnonzero(point_of.ravel() == number)
-        densities[chosen] = term.law.log_density(densities[chosen], point)
-    totals = sums @ densities.T
+    totals = sums @ log_densities(term, latent, theta).T
     return np.where(np.isnan(totals), -np.inf, totals)
 
 

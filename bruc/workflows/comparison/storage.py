@@ -6,13 +6,13 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from bruc.arrays import Values
-from bruc.data.atomic import replacing
 from bruc.data.csv_text import csv_chunks
 from bruc.errors import InputError
 from bruc.output.folder import POSTERIOR, ResultsFolder
 from bruc.output.locking import locked
-from bruc.output.manifest import MANIFEST, json_text, read_manifest
-from bruc.workflows.checkpoints import beside
+from bruc.output.manifest import MANIFEST, read_manifest
+from bruc.output.replacement import beside, replace_file
+from bruc.output.strict_json import json_text
 
 FOLDER = "cv"
 
@@ -50,5 +50,4 @@ def save_scores(
             *contents.items(),
             (MANIFEST, json_text(results.manifest).encode()),
         ):
-            with replacing(results.location / file) as temporary:
-                temporary.write_bytes(content)
+            replace_file(results.location / file, content)

@@ -13,11 +13,12 @@ from bruc.data.table import Table
 from bruc.data.writers import write_csv, write_table
 from bruc.errors import listing
 from bruc.output.folder import ResultsFolder
-from bruc.output.manifest import json_text
+from bruc.output.replacement import replace_file
+from bruc.output.strict_json import json_text
 from bruc.spec.loading import ModelFile
 from bruc.threads import use_threads
 from bruc.workflows.models import ModelSource, read_model
-from bruc.workflows.own_folder import claim_folder, write_text
+from bruc.workflows.own_folder import claim_folder
 from bruc.workflows.saved_fit import restore_fit
 from bruc.workflows.simulation.columns import Renamed, simulated_tables
 from bruc.workflows.simulation.rewriting import data_file, rewritten_model
@@ -115,7 +116,7 @@ def _predictors(drawn: DataSet) -> dict[str, dict[str, Values]]:
 
 def _write(simulation: Simulation, model: ModelFile, events: set[str], out: Path) -> None:
     """The model file goes first and comes back last, so that an interrupted folder cannot be fitted."""
-    write_text(out / RECORD, json_text(simulation.record))
+    replace_file(out / RECORD, json_text(simulation.record).encode())
     (out / "model.yaml").unlink(missing_ok=True)
     for name, table in simulation.tables.items():
         write_table(table, {}, out / data_file(name, table))
@@ -123,4 +124,4 @@ def _write(simulation: Simulation, model: ModelFile, events: set[str], out: Path
     for name, columns in simulation.predictors.items():
         write_csv(columns, out / "truth" / f"{name}.csv")
     rewritten = rewritten_model(model, simulation.tables, events, simulation.renamed, out)
-    write_text(out / "model.yaml", rewritten)
+    replace_file(out / "model.yaml", rewritten.encode())

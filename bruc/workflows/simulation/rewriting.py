@@ -2,7 +2,6 @@
 
 import io
 import logging
-import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,7 @@ from bruc.data.table import Table
 from bruc.errors import InputError
 from bruc.spec.loading import ModelFile
 from bruc.spec.model import spec_data
+from bruc.workflows.provenance import relative_path
 from bruc.workflows.simulation.columns import Renamed
 
 log = logging.getLogger(__name__)
@@ -38,7 +38,7 @@ def rewritten_model(
     entries = data.setdefault("data", {})
     for holder, key in _paths(data):
         try:
-            holder[key] = _seen_from(out, resolve_path(holder[key], model.folder))
+            holder[key] = relative_path(resolve_path(holder[key], model.folder), out)
         except InputError:  # events that were absent, or the file of a prediction, which the fit will report
             continue
     for name in sorted(events & entries.keys()):
@@ -51,13 +51,6 @@ def rewritten_model(
     yaml.default_flow_style, yaml.width = None, 1000
     yaml.dump(data, text)
     return f"# The model, with simulated data.\n{text.getvalue()}"
-
-
-def _seen_from(folder: Path, path: Path) -> str:
-    whole = path.parent.resolve() / path.name
-    return Path(
-        os.path.relpath(whole, folder.resolve()) if whole.drive == folder.resolve().drive else whole
-    ).as_posix()
 
 
 def _paths(data: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
