@@ -24,11 +24,11 @@ from bruc.workflows.comparison.folds import Scheme
 from bruc.workflows.comparison.ranking import Comparison, compare_fits
 from bruc.workflows.diagnosis import Diagnosis, diagnose_model, diagnose_results
 from bruc.workflows.fitting import Restart, fit_model
-from bruc.workflows.gallery import Gallery
-from bruc.workflows.inference_data import inference_data
 from bruc.workflows.models import ModelSource, load_plugins
-from bruc.workflows.provenance import copy_results, model_path
-from bruc.workflows.saved_fit import restore_fit
+from bruc.workflows.pictures.gallery import Gallery
+from bruc.workflows.saved.fit import restore_fit
+from bruc.workflows.saved.inference_data import inference_data
+from bruc.workflows.saved.provenance import copy_results, model_path
 from bruc.workflows.simulation.command import Simulation, simulate_model
 
 if TYPE_CHECKING:

@@ -25,7 +25,7 @@ def diff(
     """
     with reporting(as_json=as_json, quiet=True):
         from bruc.output.folder import ResultsFolder
-        from bruc.workflows.differences import differences
+        from bruc.workflows.saved.differences import differences
 
         found = differences(ResultsFolder(first), ResultsFolder(second))
     agree = all(difference.sds <= tolerance for difference in found)

@@ -25,7 +25,7 @@ def mesh(
     """Build, draw and judge a model's meshes, without fitting."""
     with reporting(as_json=as_json, quiet=quiet) as warnings:
         with quick_imports():
-            from bruc.workflows.meshing import write_meshes
+            from bruc.workflows.meshes.command import write_meshes
 
         reviews = write_meshes(model, out, format, p.parsed_overrides(overrides), plugins or ())
     if as_json:

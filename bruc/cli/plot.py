@@ -45,9 +45,9 @@ def plot(
     with reporting(as_json=as_json, quiet=quiet):
         with quick_imports():
             from bruc.output.folder import ResultsFolder
-            from bruc.workflows.gallery import Gallery
             from bruc.workflows.models import load_plugins
-            from bruc.workflows.plotting import write_figures
+            from bruc.workflows.pictures.gallery import Gallery
+            from bruc.workflows.pictures.plotting import write_figures
 
         load_plugins(plugins or ())
         folder, names = _results_and_figures(words or [])

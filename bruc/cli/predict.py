@@ -72,10 +72,10 @@ def _command(name: str, description: str, stem_ending: str) -> Callable[..., Non
                 from bruc.output.folder import ResultsFolder
                 from bruc.threads import use_threads
                 from bruc.workflows import prediction
-                from bruc.workflows.destination import check_destination, default_destination
                 from bruc.workflows.models import MODEL_SUFFIXES, load_plugins
                 from bruc.workflows.prediction_result import check_output
-                from bruc.workflows.saved_fit import restore_fit
+                from bruc.workflows.saved.destination import check_destination, default_destination
+                from bruc.workflows.saved.fit import restore_fit
                 from bruc.workflows.workers import open_workers
 
             if results.is_file() and results.suffix not in MODEL_SUFFIXES:

@@ -24,7 +24,7 @@ def verify(
     with reporting(as_json=as_json, quiet=True):
         with quick_imports():
             from bruc.output.folder import ResultsFolder
-            from bruc.workflows.provenance import reasons_to_refit
+            from bruc.workflows.saved.provenance import reasons_to_refit
 
         folder = ResultsFolder(results)
         reasons = reasons_to_refit(folder, model)

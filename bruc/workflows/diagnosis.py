@@ -23,8 +23,8 @@ from bruc.threads import use_threads
 from bruc.workflows.fitting import engine_settings, rechecked
 from bruc.workflows.journal import Journal
 from bruc.workflows.models import ModelSource, read_model
-from bruc.workflows.provenance import unchanged_model
-from bruc.workflows.warm_start import started_at_modes
+from bruc.workflows.restarts.warm_start import started_at_modes
+from bruc.workflows.saved.provenance import unchanged_model
 
 log = logging.getLogger(__name__)
 

@@ -31,14 +31,14 @@ from bruc.spec.model import ModelSpec
 from bruc.spec.options import Options
 from bruc.threads import available_threads, use_threads
 from bruc.workflows.checking import compile_with_predictions
-from bruc.workflows.checkpoints import Checkpoint, frames_record
 from bruc.workflows.journal import Journal
 from bruc.workflows.models import ModelSource, read_model
+from bruc.workflows.pictures.reporting import write_report
 from bruc.workflows.prediction import Fitted, run_predictions
-from bruc.workflows.provenance import input_files, sources_record, versions
-from bruc.workflows.reporting import write_report
-from bruc.workflows.saved_fit import lasting_data, save_fit
-from bruc.workflows.warm_start import started_from
+from bruc.workflows.restarts.checkpoints import Checkpoint, frames_record
+from bruc.workflows.restarts.warm_start import started_from
+from bruc.workflows.saved.fit import lasting_data, save_fit
+from bruc.workflows.saved.provenance import input_files, sources_record, versions
 from bruc.workflows.workers import open_workers, spread
 
 log = logging.getLogger(__name__)

@@ -8,7 +8,8 @@ import pytest
 
 import bruc as api
 from bruc.cli import progress
-from bruc.workflows import diagnosis, reporting
+from bruc.workflows import diagnosis
+from bruc.workflows.pictures import reporting
 
 pytestmark = pytest.mark.usefixtures("project")
 

@@ -12,15 +12,15 @@ import pytest
 
 import bruc as package
 from bruc.errors import InputError
-from bruc.workflows import checkpoints
 from bruc.workflows.batch import folder_names
 from bruc.workflows.fitting import Restart, prepare_fit
+from bruc.workflows.restarts import checkpoints
 
 CHECKPOINT = Path(".again.bruc-checkpoint")
 STALLING_FIT = """
 import sys, time
 from bruc.cli import main
-from bruc.workflows import checkpoints
+from bruc.workflows.restarts import checkpoints
 
 checkpoints.INTERVAL_SECONDS = 0
 write = checkpoints.Checkpoint.__call__

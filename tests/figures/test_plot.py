@@ -11,7 +11,7 @@ import shapely
 from bruc import load
 from bruc.output.folder import ResultsFolder
 from bruc.workflows import prediction
-from bruc.workflows.saved_fit import restore_fit
+from bruc.workflows.saved.fit import restore_fit
 from tests.figures.survey import CRS, FIGURES, SITES
 
 EVERYTHING = [*FIGURES, "prediction-doses", "prediction-surface"]

@@ -8,7 +8,7 @@ import pytest
 
 import bruc
 from bruc.output.folder import ResultsFolder
-from bruc.workflows.provenance import reasons_to_refit
+from bruc.workflows.saved.provenance import reasons_to_refit
 from tests.small_model import write_model
 
 LINE = {

@@ -18,6 +18,7 @@ from bruc.data.writers import write_csv
 from bruc.errors import InputError, listing
 from bruc.output.figures.calibration import ecdf_figure, histogram_figure
 from bruc.output.locking import locked
+from bruc.output.own_folder import claim_folder
 from bruc.output.replacement import replace_file
 from bruc.output.strict_json import json_text
 from bruc.output.text import Grid
@@ -29,8 +30,7 @@ from bruc.workflows.calibration.replicates import Replicate, Study
 from bruc.workflows.calibration.uniformity import assess, rank_table
 from bruc.workflows.fitting import engine_settings
 from bruc.workflows.models import ModelSource, read_model
-from bruc.workflows.own_folder import claim_folder
-from bruc.workflows.provenance import sources_record
+from bruc.workflows.saved.provenance import sources_record
 from bruc.workflows.simulation.simulator import Simulator
 from bruc.workflows.simulation.truth import Truths
 from bruc.workflows.workers import open_workers

@@ -21,7 +21,6 @@ from bruc.plan import Plan
 from bruc.spec.loading import ModelFile
 from bruc.spec.prediction import MAX_SAMPLES
 from bruc.threads import use_threads
-from bruc.workflows.checkpoints import frames_record
 from bruc.workflows.comparison.folds import Folds, Scheme, make_folds
 from bruc.workflows.comparison.refits import FoldResult, Refit
 from bruc.workflows.comparison.storage import check_names, save_scores
@@ -29,8 +28,9 @@ from bruc.workflows.comparison.uncertainty import standard_error
 from bruc.workflows.fitting import engine_settings, fit_model
 from bruc.workflows.journal import Journal
 from bruc.workflows.models import ModelSource, read_model
-from bruc.workflows.provenance import lasting_overrides, sources_record
-from bruc.workflows.warm_start import started_at_modes
+from bruc.workflows.restarts.checkpoints import frames_record
+from bruc.workflows.restarts.warm_start import started_at_modes
+from bruc.workflows.saved.provenance import lasting_overrides, sources_record
 from bruc.workflows.workers import open_workers
 
 log = logging.getLogger(__name__)

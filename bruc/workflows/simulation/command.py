@@ -13,13 +13,13 @@ from bruc.data.table import Table
 from bruc.data.writers import write_csv, write_table
 from bruc.errors import listing
 from bruc.output.folder import ResultsFolder
+from bruc.output.own_folder import claim_folder
 from bruc.output.replacement import replace_file
 from bruc.output.strict_json import json_text
 from bruc.spec.loading import ModelFile
 from bruc.threads import use_threads
 from bruc.workflows.models import ModelSource, read_model
-from bruc.workflows.own_folder import claim_folder
-from bruc.workflows.saved_fit import restore_fit
+from bruc.workflows.saved.fit import restore_fit
 from bruc.workflows.simulation.columns import Renamed, simulated_tables
 from bruc.workflows.simulation.rewriting import data_file, rewritten_model
 from bruc.workflows.simulation.simulator import DataSet, Simulator

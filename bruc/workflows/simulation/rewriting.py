@@ -14,7 +14,7 @@ from bruc.data.table import Table
 from bruc.errors import InputError
 from bruc.spec.loading import ModelFile
 from bruc.spec.model import spec_data
-from bruc.workflows.provenance import relative_path
+from bruc.workflows.saved.provenance import relative_path
 from bruc.workflows.simulation.columns import Renamed
 
 log = logging.getLogger(__name__)

@@ -8,7 +8,7 @@ from bruc.errors import InputError
 from bruc.output.figures.marks import Figure
 from bruc.output.file_names import file_stem
 from bruc.output.replacement import PLOTS
-from bruc.workflows.gallery import Gallery
+from bruc.workflows.pictures.gallery import Gallery
 
 FORMATS = ("png", "svg", "pdf")
 

@@ -18,7 +18,7 @@ from bruc.output.folder import REPORT, RESOLVED_MODEL
 from bruc.output.report.page import report_html
 from bruc.output.strict_json import json_data
 from bruc.posterior.record import Posterior
-from bruc.workflows.provenance import lasting_overrides
+from bruc.workflows.saved.provenance import lasting_overrides
 
 log = logging.getLogger(__name__)
 

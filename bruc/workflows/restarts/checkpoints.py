@@ -19,7 +19,7 @@ from bruc.errors import InputError
 from bruc.expression.evaluate import evaluate
 from bruc.output.replacement import beside
 from bruc.plan import Plan
-from bruc.workflows.warm_start import started_at
+from bruc.workflows.restarts.warm_start import started_at
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from bruc.output.file_names import file_stem, numbered
 from bruc.output.folder import ResultsFolder
 from bruc.output.manifest import MANIFEST
 from bruc.output.replacement import PREDICTIONS
-from bruc.workflows.provenance import fitted_inputs
+from bruc.workflows.saved.provenance import fitted_inputs
 
 
 def _is_protected(path: Path, results: ResultsFolder, at: str | None) -> bool:

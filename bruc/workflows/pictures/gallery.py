@@ -21,7 +21,7 @@ from bruc.output.figures.predictions import MOST_DRAWS_MAPPED, chosen_columns, r
 from bruc.output.folder import ResultsFolder
 from bruc.output.replacement import PREDICTIONS
 from bruc.workflows.prediction import Fitted
-from bruc.workflows.saved_fit import restore_fit
+from bruc.workflows.saved.fit import restore_fit
 
 MOST_ROWS = 20_000
 MOST_COPIES = 24

@@ -19,9 +19,9 @@ from bruc.geometry.meshes import Mesh
 from bruc.geometry.sphere import SphereMesh
 from bruc.output.figures.meshes import interval_figure, triangles_figure
 from bruc.output.file_names import file_stem
-from bruc.workflows.mesh_review import MeshReview, review_mesh
+from bruc.workflows.meshes.review import MeshReview, review_mesh
 from bruc.workflows.models import ModelSource, read_model
-from bruc.workflows.plotting import FORMATS, check_format
+from bruc.workflows.pictures.plotting import FORMATS, check_format
 
 
 def write_meshes(

@@ -18,7 +18,7 @@ from bruc.posterior.joint import JointDraws
 from bruc.spec.prediction import MAX_SAMPLES
 from bruc.workflows.log_densities import log_densities
 from bruc.workflows.prediction import MAX_GENERATED_VALUES, Fitted
-from bruc.workflows.provenance import unchanged_model
+from bruc.workflows.saved.provenance import unchanged_model
 
 Variables = dict[str, tuple[Floats, Any]]
 """Draws with shape (values, draws), and the values' labels, or None for a scalar."""

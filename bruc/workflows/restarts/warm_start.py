@@ -13,7 +13,7 @@ from bruc.errors import InputError
 from bruc.expression.evaluate import evaluate
 from bruc.output.folder import ResultsFolder
 from bruc.plan import Block, Plan
-from bruc.workflows.saved_fit import restore_model
+from bruc.workflows.saved.fit import restore_model
 
 log = logging.getLogger(__name__)
 

@@ -1,0 +1,1 @@
+"""A model's meshes, built, drawn and judged without a fit."""

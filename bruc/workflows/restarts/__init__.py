@@ -1,0 +1,1 @@
+"""Starting a fit from a checkpoint, or where another fit ended."""
