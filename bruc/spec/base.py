@@ -21,6 +21,19 @@ def _number_as_text(value: object) -> object:
     return repr(value) if isinstance(value, int | float) and not isinstance(value, bool) else value
 
 
-Expression = Annotated[str, BeforeValidator(_number_as_text), WithJsonSchema({"type": ["string", "number"]})]
+def _pair_as_text(value: object) -> object:
+    parts = list(map(_number_as_text, value)) if isinstance(value, list) else []
+    is_pair = len(parts) == 2 and all(isinstance(part, str) for part in parts)
+    return f"[{parts[0]}, {parts[1]}]" if is_pair else value
+
+
+_WRITTEN = {"type": ["string", "number"]}
+Expression = Annotated[str, BeforeValidator(_number_as_text), WithJsonSchema(_WRITTEN)]
+ExpressionOrPair = Annotated[
+    Expression,
+    BeforeValidator(_pair_as_text),
+    WithJsonSchema({"anyOf": [_WRITTEN, {"type": "array", "items": _WRITTEN, "minItems": 2, "maxItems": 2}]}),
+]
+"""A location, `[x, y]`, needs no quotes."""
 Positive = Annotated[float, Field(gt=0)]
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from bruc.spec.base import Expression, Strict
+from bruc.spec.base import Expression, ExpressionOrPair, Strict
 from bruc.spec.marginal import MarginalSpec
 from bruc.spec.prior import PriorSpec
 
@@ -33,7 +33,9 @@ class ComponentSpec(Strict):
     """One latent effect."""
 
     model: str = Field(description="The latent model.")
-    input: Expression | None = Field(default=None, description="Where each row reads the effect.")
+    input: ExpressionOrPair | None = Field(
+        default=None, description="Where each row reads the effect; `[x, y]` for a location."
+    )
     weights: Expression | None = Field(default=None, description="Multiplies the effect in each row.")
     group: GroupSpec | None = Field(default=None, description="Dependent copies of the component.")
     replicate: Expression | None = Field(

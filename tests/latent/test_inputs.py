@@ -141,6 +141,12 @@ def test_the_start_of_a_free_copy():
         model_of({"model": "copy", "of": "trend", "initial": -2}).coefficient()
 
 
+def test_a_location_needs_no_quotes():
+    keys = {"model": "matern", "mesh": "mesh", "input": ["east / 1000", 0]}
+    keys["priors"] = {"range": {"fixed": 1}, "sd": {"fixed": 1}}
+    assert model_of(keys).expressions() == {"input": "[east / 1000, 0]"}
+
+
 def test_bym2_may_say_that_it_is_scaled():
     keys = {"model": "bym2", "graph": "g", "input": "area"}
     assert model_of(keys | {"scale": True}).model_dump() == model_of(keys).model_dump()
