@@ -11,7 +11,7 @@ _MEANINGS = {
     "integration.points": "The values of the hyperparameters that the posterior mixes.",
     "kl": "Kullback-Leibler divergences between the linearised and the non-linear posterior; 0 if linear.",
     "predictor_deviation": "Squared error of the linearised predictor, over its posterior variance.",
-    "linearisation_bias": "The largest shift of a mean that linearising causes, in posterior sds.",
+    "linearisation_bias": "The largest shift, in posterior sds, that linearising causes in a mean.",
     "laplace_bias": "The least shift of a hyperparameter that the Laplace approximation causes, in its sds.",
     "importance.pareto_k": "The tail of importance weights for the true posterior; below 0.7 is reliable.",
     "importance.efficiency": "The share of the draws that count; it falls as the model grows.",
