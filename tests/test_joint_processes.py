@@ -5,6 +5,7 @@ import json
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pytest
 import shapely
 from numpy.testing import assert_allclose
 from scipy.special import expit, ndtr
@@ -135,3 +136,13 @@ def test_totals_and_a_masked_map_of_exceedance_from_the_command_line(tmp_path, m
     eta = bruc.load().predict(points(centres[:2], crs), samples=4000)
     assert_allclose([rich, poor], ndtr((eta["mean"] - np.log(350)) / eta["sd"]), atol=0.04)
     assert rich > 0.5 > poor and np.isnan(masked)
+
+
+def test_a_copy_that_starts_with_the_wrong_sign_finds_the_higher_mode():
+    rng = np.random.default_rng(0)
+    xy = pattern(rng)
+    data = {"rows": points(xy, size=rng.poisson(np.exp(1.5 - 0.6 * surface(xy)))), "area": AREA}
+    marks = {"family": "poisson", "data": "rows", "response": "size", "predictor": "m + b"}
+    copy = {"model": "copy", "of": "u", "initial": 0.5, "priors": {"beta": {"normal": [0, 1]}}}
+    table = bruc.fit(joint({"m": LINEAR, "b": copy}, "a + u", marks=marks), data).hyperparameters
+    assert table.set_index("name").loc["b.beta", "mean"] == pytest.approx(-0.6, abs=0.2)

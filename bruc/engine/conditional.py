@@ -32,6 +32,9 @@ class Probe:
     widening: float = 0.0
     """Log of the factor by which latent variances here exceed the usual ones."""
 
+    failed: bool = False
+    """Whether the density is unknown, rather than 0."""
+
     @property
     def relevance(self) -> float:
         return self.log_density + self.widening
@@ -73,7 +76,9 @@ class Integrand:
                     return Probe(request.theta, height)
                 point = describe(differentiate(laplace))
         except NO_APPROXIMATION:
-            return Probe(request.theta, -np.inf)
+            return Probe(
+                request.theta, -np.inf, failed=self.linearisation.system.prior.supports(request.theta)
+            )
         ratio = np.max(point.shown_variance / np.maximum(self.usual_variance, np.finfo(float).tiny))
         return replace(point, widening=math.log(np.clip(ratio, 1, MOST_WIDENING)))
 

@@ -69,7 +69,10 @@ def _flood(
             if probes[cell].mode is not None and probes[cell].relevance > peak - reach.drop
         ]
         parents = {}
-    return probes, all(probes[cell].relevance < peak - 0.7 * reach.drop for cell in frontier)
+    beside_failures = [n for cell in probes if probes[cell].failed for n in _neighbours(cell) if n in probes]
+    return probes, all(
+        probes[cell].relevance < peak - 0.7 * reach.drop for cell in frontier + beside_failures
+    )
 
 
 def _fill(frame: Frame, probes: dict[Cell, Probe], cells: list[Cell]) -> tuple[Floats, Floats]:

@@ -9,7 +9,8 @@ from bruc.arrays import Floats
 from bruc.engine.objectives import Curvature, Objective, Point
 
 MAX_STEPS = 200
-MAX_HALVINGS = 60
+SHORTEST = 1e-4
+"""In posterior sds. If a step this short does not help, rounding hides the slope."""
 ROUNDING_FLOOR = 1e-3
 """A decrement below this that no step can lower is rounding error in an ill-conditioned precision."""
 
@@ -82,13 +83,10 @@ def maximise(
 def _advance(objective: Objective, point: Point, step: Floats, rise: float) -> Point | None:
     """A better point along `step`, on which the objective's slope starts at `rise`."""
     length = 1.0
-    for _ in range(MAX_HALVINGS):
-        trial = objective.at(point.latent + length * step)
-        if _improves(point, trial, step, length, rise):
-            break
+    while not _improves(point, trial := objective.at(point.latent + length * step), step, length, rise):
         length /= 2
-    else:
-        return None
+        if not (length > 1 / 32 or SHORTEST < length * math.sqrt(abs(rise)) < math.inf):
+            return None
     # Coming down an exponential, a Newton step gains only one unit of η.
     while 1 <= length < 64 and rise > 1 and trial.gradient @ step > 0.3 * rise / length:
         further = objective.at(point.latent + 2 * length * step)

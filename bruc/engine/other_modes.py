@@ -24,12 +24,17 @@ def log_mass(summit: Summit) -> float:
 def find_other_modes(main: Summit, thorough: bool, known: Sequence[Floats] = ()) -> list[Summit]:
     """Restart with each Gaussian scale switched off, where a vague prior on its precision has its mode.
 
-    Also restart from each `known` θ and, if `thorough`, from far out along each axis.
+    Also restart from each `known` θ, with the sign of each predictor's hyperparameter changed and,
+    if `thorough`, from far out along each axis.
     """
     if main.information is None:
         return []
+    system = main.laplace.objective.system
     starts: list[tuple[Floats, int | None]] = list(_switched_off(main))
-    starts += [((theta - main.laplace.theta)[main.laplace.objective.system.free], None) for theta in known]
+    starts += [((theta - main.laplace.theta)[system.free], None) for theta in known]
+    # A copy's beta and the field that it scales can change sign together.
+    mirrored = np.flatnonzero(np.isin(system.free, system.predictor.free_hyper))
+    starts += [(step, None) for step in np.diag(-2 * main.laplace.theta[system.free])[mirrored]]
     if thorough:
         starts += [(sign * step, None) for step in np.diag(np.maximum(4 * main.sd, 1.5)) for sign in (1, -1)]
     found = [main]

@@ -67,5 +67,6 @@ def explain_failure(system: System, failure: Exception) -> BrucError:
         )
     return FitError(
         "No mode of the latent field was found.\n"
-        "  Give the components `initial` values or tighter priors, and rescale very large covariates."
+        "  Give the components `initial` values or tighter priors, and rescale very large covariates. "
+        "With an intrinsic model, there is no mode if a free level or season has no events."
     )

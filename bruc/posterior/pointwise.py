@@ -88,7 +88,8 @@ def score(law: Law, row_weights: Floats, posterior: RowPosterior) -> tuple[Score
             mean = np.einsum("ijk,ijk->jk", kept, usable)
             spread = np.einsum("ijk,ijk->jk", kept, (usable - mean) ** 2)
             cavity = 0.5 * (slope**2 * variance / remainder[k] - np.log(remainder[k]))
-            found = mean, spread, log_sum(density, weights), log_sum(excess, weights) - cavity
+            predictive = log_sum(density, weights)  # No row is predicted better without itself.
+            found = mean, spread, predictive, np.fmin(log_sum(excess, weights) - cavity, predictive)
             parts[:, k[:, None], rows] = found
     mean, variance = Mixtures(share, parts[0], parts[1]).moments()
     log_cpo = -log_sum(-parts[3], share)

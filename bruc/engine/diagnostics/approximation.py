@@ -6,7 +6,7 @@ import numpy as np
 
 from bruc.arrays import Floats
 from bruc.engine.conditional import WIDEST, Conditional
-from bruc.engine.diagnostics.finding import Checks
+from bruc.engine.diagnostics.finding import TRY_HIGH, Checks
 from bruc.engine.diagnostics.laplace_error import hyper_bias
 from bruc.engine.diagnostics.nonlinearity import BATCH, divergences, mean_bias, predictor_deviation
 from bruc.engine.hyper_mode import Summit
@@ -100,7 +100,10 @@ def _check_linearisation(
         name, size = marginals.latent["component"][worst], abs(shift[worst]) / marginals.latent["sd"][worst]
         # Beyond that a first-order figure only says that the posterior is strongly curved.
         amount = f"by roughly {size:.1f} posterior sds" if size < 2 else "perhaps by several posterior sds"
-        checks.doubt("non-linearity", f"Linearising the predictor biases '{name}', {amount}.")
+        advice = (
+            TRY_HIGH if size < 2 else f"{TRY_HIGH} Where a coefficient scales a field, a `copy` does better."
+        )
+        checks.doubt("non-linearity", f"Linearising the predictor biases '{name}', {amount}.", advice)
     elif not total < LARGE_DEVIATION * max(len(deviation), 1):
         checks.doubt("non-linearity", "The predictor strays from its linearisation by more than its own sd.")
 

@@ -19,8 +19,10 @@ WANTED_SIZE = 1500
 LEAST_SIZE = 400
 HIGHEST_R_HAT = 1.02
 MOST_ROUNDS = 16
-BUDGET = 6e11
-"""In flops; rounds beyond the second stop there."""
+HOPELESS = 1.5
+BUDGET = 4e11
+CALL_COST = 2e6
+"""In flops: where rounds beyond the second stop, and what any gradient costs, however small the model."""
 MOST_ENTRIES = 2e7
 WATCHED = 200
 """Mixing is measured on θ, and on at most this many nodes of each component."""
@@ -43,8 +45,12 @@ def sample_by_chains(proposal: Proposal, seed: int) -> Sample:
         r_hats, sizes = mixing(np.dstack([theta[points], nodes]))
         r_hat, size = float(r_hats.max()), float(sizes.min())
         log.info("Markov chains: %d draws, effective size %.0f, R-hat %.3f", points.size, size, r_hat)
-        spent = sum(chain.gradients for chain in chains) * system.pass_cost > BUDGET and len(rounds) > 1
-        if (size > WANTED_SIZE and r_hat < HIGHEST_R_HAT) or spent or len(rounds) == MOST_ROUNDS:
+        spent = sum(chain.gradients for chain in chains) * (system.pass_cost + CALL_COST) > BUDGET
+        if (
+            (size > WANTED_SIZE and r_hat < HIGHEST_R_HAT)
+            or (len(rounds) > 1 and (spent or r_hat > HOPELESS))
+            or len(rounds) == MOST_ROUNDS
+        ):
             break
     weights = 1 / proposal.boost[points]
     point_weights = np.bincount(points.ravel(), weights.ravel(), len(theta)) / weights.sum()
