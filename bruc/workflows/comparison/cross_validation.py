@@ -24,6 +24,7 @@ from bruc.threads import use_threads
 from bruc.workflows.comparison.folds import Folds, Scheme, make_folds
 from bruc.workflows.comparison.refits import FoldResult, Refit
 from bruc.workflows.comparison.storage import check_names, save_scores
+from bruc.workflows.comparison.stranding import stranding_warnings
 from bruc.workflows.comparison.uncertainty import standard_error
 from bruc.workflows.fitting import engine_settings, fit_model
 from bruc.workflows.journal import Journal
@@ -87,10 +88,14 @@ def cross_validate(
         folds = make_folds(compiled.plan, compiled.model, lambda name: whole().table(name), scheme)
         check_names(results, folds.name)
         plan = started_at_modes(compiled.plan, results)
+        doubts = list(stranding_warnings(plan, folds))
+        for doubt in doubts:
+            log.warning(doubt)
         refit = Refit(plan, engine_settings(model.spec.options), folds, run.samples)
         outcomes = _run_folds(refit, run.scheduler, results.manifest["timings"].get("fit", 0.0))
     table = _table(plan, folds, outcomes)
     summary = _summary(folds, table, outcomes)
+    summary["warnings"] += doubts
     save_scores(results, folds.name, table, summary)
     return summary
 
