@@ -15,7 +15,7 @@ def init(
     ] = None,
     folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="Where to write the files.")] = Path(),
 ) -> None:
-    """Start a project: a commented model file, with small data that fits at once."""
+    """Start a project: a commented model file with small data."""
     with reporting():
         from bruc.workflows.templates import find_template, templates, write_project
 

@@ -43,7 +43,7 @@ class Diagnosis:
     def text(self, *, warnings: bool = True) -> str:
         found = self.diagnostics
         grid = diagnostics_grid(found)
-        rows: list[list[object]] = []
+        rows: list[Sequence[object]] = []
         for name, value, meaning in grid.rows:
             first, *rest = wrap(str(meaning), MEANING_WIDTH) or [""]
             rows += [[name, value, first], *(["", "", line] for line in rest)]
