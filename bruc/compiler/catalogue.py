@@ -5,6 +5,7 @@ import importlib.machinery
 import importlib.util
 import sys
 import threading
+from collections.abc import MutableMapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -40,7 +41,7 @@ def register(**additions: type[LatentModel] | type[Family] | Function) -> None:
         registry[name] = replace(addition, name=name) if isinstance(addition, Function) else addition
 
 
-def _place_of(addition: Any) -> tuple[str, dict[str, Any]]:
+def _place_of(addition: Any) -> tuple[str, MutableMapping[str, Any]]:
     if isinstance(addition, Function):
         return "function", FUNCTIONS
     if not (isinstance(addition, type) and issubclass(addition, LatentModel | Family)):

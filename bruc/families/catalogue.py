@@ -1,32 +1,23 @@
 """The families that a model file can name."""
 
-from bruc.families.beta import Beta
-from bruc.families.beta_binomial import BetaBinomial
-from bruc.families.binomial import Binomial
-from bruc.families.exponential import Exponential
 from bruc.families.family import Family
-from bruc.families.gamma import Gamma
-from bruc.families.gaussian import Gaussian
-from bruc.families.lognormal import Lognormal
-from bruc.families.negative_binomial import NegativeBinomial
-from bruc.families.point_process import PointProcess
-from bruc.families.poisson import Poisson
-from bruc.families.student_t import StudentT
-from bruc.families.tweedie import Tweedie
-from bruc.families.weibull import Weibull
+from bruc.spec.registry import Registry
 
-FAMILIES: dict[str, type[Family]] = {
-    "beta": Beta,
-    "betabinomial": BetaBinomial,
-    "binomial": Binomial,
-    "cp": PointProcess,
-    "exponential": Exponential,
-    "gamma": Gamma,
-    "gaussian": Gaussian,
-    "lognormal": Lognormal,
-    "nbinomial": NegativeBinomial,
-    "poisson": Poisson,
-    "student_t": StudentT,
-    "tweedie": Tweedie,
-    "weibull": Weibull,
-}
+FAMILIES: Registry[Family] = Registry(
+    "bruc.families",
+    {
+        "beta": "beta:Beta",
+        "betabinomial": "beta_binomial:BetaBinomial",
+        "binomial": "binomial:Binomial",
+        "cp": "point_process:PointProcess",
+        "exponential": "exponential:Exponential",
+        "gamma": "gamma:Gamma",
+        "gaussian": "gaussian:Gaussian",
+        "lognormal": "lognormal:Lognormal",
+        "nbinomial": "negative_binomial:NegativeBinomial",
+        "poisson": "poisson:Poisson",
+        "student_t": "student_t:StudentT",
+        "tweedie": "tweedie:Tweedie",
+        "weibull": "weibull:Weibull",
+    },
+)

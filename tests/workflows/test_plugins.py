@@ -22,7 +22,7 @@ GAUSSIAN = {"family": "gaussian", "data": "d", "response": "y", "priors": {"sd":
 @pytest.fixture(autouse=True)
 def _only_built_ins_afterwards():
     registries = [catalogue.LATENT_MODELS, catalogue.FAMILIES, FUNCTIONS, catalogue._added]
-    copies = [registry.copy() for registry in registries]
+    copies = [set(registry) if isinstance(registry, set) else dict(registry) for registry in registries]
     yield
     for registry, copy in zip(registries, copies, strict=True):
         registry.clear()
