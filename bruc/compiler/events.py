@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import shapely
 
 from bruc.arrays import Booleans, Floats, Integers, Values
 from bruc.compiler.blocks import Blocks, boxes_around
@@ -93,7 +94,7 @@ def draft_events(name: str, family: Family, entries: Entries) -> Draft:
         np.append(entries.positions_of(family.data)[kept], np.full(len(points.block), -1)),
         LikelihoodReport(events.size, events.size, given.size - events.size, report),
         locations,
-        _score_blocks(points, stack.table, locations, events.size),
+        _score_blocks(points, survey, stack.table, locations, events.size),
         partial(survey_rules, evaluation, survey) if survey else None,
     )
 
@@ -199,8 +200,16 @@ def _weights(events: Places, family: Family, key: Key, size: int) -> Floats:
     return np.append(weights, np.ones(size - events.size))
 
 
-def _score_blocks(points: SurveyPoints, stack: Table, locations: Floats | None, events: int) -> Integers:
+def _score_blocks(
+    points: SurveyPoints, survey: Survey | None, stack: Table, locations: Floats | None, events: int
+) -> Integers:
     """With nowhere to lay blocks, each combination of listed values is one."""
     if points.blocks is None or locations is None:
         return codes(list(stack.columns.values()), stack.size)
-    return np.append(points.blocks.at(locations[:events]), points.block)
+    seen_from = locations[:events]
+    if survey and survey.domain.is_spatial and survey.samplers.kind in ("line", "point") and events:
+        # An event beside its transect belongs with the effort that found it.
+        spots, samplers = shapely.points(seen_from), survey.plane.shapes
+        nearest = samplers[shapely.STRtree(samplers).nearest(spots)]
+        seen_from = shapely.get_coordinates(shapely.shortest_line(nearest, spots))[::2]
+    return np.append(points.blocks.at(seen_from), points.block)

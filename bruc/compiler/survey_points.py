@@ -64,9 +64,7 @@ def _in_plane(survey: Survey, group: Integers, blocks: Blocks, finer: bool, is_s
     """Points for each group of samplers, with their block in the column "", which no expression can name."""
     plane = survey.plane
     mesh = plane.mesh if plane.domain.scheme == "vertices" and not finer else None
-    # Sharing vertices between blocks adds points, which a further mesh in the product would multiply.
-    is_multiplied = any(isinstance(span.whole, IntervalMesh) and span.values is None for span in survey.spans)
-    is_shared = is_scored and not is_multiplied and not isinstance(mesh, SphereMesh | None)
+    is_shared = is_scored and not isinstance(mesh, SphereMesh | None)
     with at_key(*survey.key):
         plane.require_lengths()
         scheme = (

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from bruc.compiler.compile import compile_model
@@ -7,10 +9,17 @@ from bruc.workflows.models import read_model
 from bruc.workflows.templates import find_template
 
 
-@pytest.mark.parametrize(("template", "is_stranded"), [("lgcp", False), ("distance", True)])
-def test_folds_that_part_events_from_their_integral_get_a_warning(template, is_stranded):
-    """Polygons are cut along the blocks. In a product with distances, a vertex is in one block only."""
+@pytest.mark.parametrize("template", ["lgcp", "distance"])
+def test_folds_keep_events_with_their_integral_and_warn_if_they_do_not(template):
     model = read_model(find_template(template).path)
     compiled = compile_model(model.spec, model.folder)
-    folds = make_folds(compiled.plan, compiled.model, compiled.sources.table, Scheme(folds=2))
-    assert bool(list(stranding_warnings(compiled.plan, folds))) == is_stranded
+
+    def warnings(plan):
+        folds = make_folds(plan, compiled.model, compiled.sources.table, Scheme(folds=2))
+        return list(stranding_warnings(plan, folds))
+
+    assert not warnings(compiled.plan)
+    (term,) = compiled.plan.terms
+    blocks, events = term.score_blocks.copy(), term.source_rows >= 0
+    blocks[events] = blocks[events][::-1]
+    assert warnings(replace(compiled.plan, terms=(replace(term, score_blocks=blocks),)))

@@ -117,7 +117,8 @@ def test_lines_repeat_and_multiply_with_distance(project):
         compiled = project.compile(spec)
         assert integral(compiled, [1] + [0] * 81) == pytest.approx(repeats * (1 - np.exp(-2)), rel=1e-5)
         sizes.append(compiled.plan.terms[0].predictor.size)
-    assert sizes == [4 + 9 * 21] * 2
+    # Each of 81 blocks has two vertices, and seven have a third; each of those has 21 distances.
+    assert sizes == [4 + (2 * 81 + 7) * 21] * 2
 
 
 def test_a_sampler_covers_only_its_own_season(project):
