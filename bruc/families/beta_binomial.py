@@ -18,8 +18,7 @@ from bruc.families.jets import Depth, Jet, JetLaw, compose, log_complement_terms
 from bruc.families.law import Law
 from bruc.families.links import LINKS
 from bruc.families.log_gamma import log_rising
-from bruc.hyper.parameter import declare
-from bruc.hyper.scale import PROBABILITY
+from bruc.hyper.correlation import declare_trial_correlation
 from bruc.spec.prior import PriorSpec
 
 logger = logging.getLogger(__name__)
@@ -91,5 +90,5 @@ class BetaBinomial(TrialsFamily):
                 self.data,
             )
         default = PriorSpec.model_construct(normal=[0.0, math.sqrt(2.5)])
-        rho = declare("rho", PROBABILITY, self.priors, default=default, initial=0.1)
+        rho = declare_trial_correlation("rho", self.priors, default=default, initial=0.1)
         return BetaBinomialLaw(successes, (rho,), trials, LINKS[self.link])

@@ -47,4 +47,3 @@ class Scale:
 REAL = Scale()
 POSITIVE = Scale(0.0)
 PROBABILITY = Scale(0.0, 1.0)
-CORRELATION = Scale(-1.0, 1.0)

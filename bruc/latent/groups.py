@@ -1,6 +1,5 @@
 """The models of `group`, which all have unit scale."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,6 @@ from scipy.sparse import csr_array, eye_array
 from bruc.errors import InputError
 from bruc.hyper.correlation import declare_correlation
 from bruc.hyper.parameter import Priors
-from bruc.hyper.scale import Scale
 from bruc.latent.autoregression import AR1_PRIOR, autoregression
 from bruc.latent.inputs import Inputs, distinct_numbers
 from bruc.latent.mapper import Mapper
@@ -50,9 +48,8 @@ class Exchangeable(Grouping):
     def hyperparameters(self, levels: Mapper, priors: Priors) -> Hyperparameters:
         if levels.size < 2:
             raise InputError("there is only one group", "Remove `group`.", key=("group", "input"))
-        scale = Scale(-1 / (levels.size - 1), 1.0, math.log(levels.size - 1))
         default = PriorSpec.model_construct(normal=[0.0, 0.2**-0.5])
-        return [declare_correlation("group_rho", priors, default=default, initial=0.3, scale=scale)]
+        return [declare_correlation("group_rho", priors, default=default, initial=0.3, count=levels.size)]
 
     def precision(self, levels: Any, hyperparameters: Hyperparameters) -> Precision:
         count, fitted_count = levels.size, 1 - 1 / hyperparameters[0].scale.lower
