@@ -8,10 +8,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bruc.arrays import Booleans, Floats, Values
+from bruc.compiler.eval_arguments import eval_arguments, input_keys
 from bruc.compiler.layout import Layout, Placed
 from bruc.compiler.places import Gap, Places, Use
 from bruc.compiler.problems import Problems, reported_already
-from bruc.compiler.vocabulary import eval_arguments, input_keys
 from bruc.data.extents import describe_bounds
 from bruc.data.shapes import bounds_of
 from bruc.errors import InputError, Key, suggest

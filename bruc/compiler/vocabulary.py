@@ -1,10 +1,11 @@
 """What names mean in a model, wherever its expressions are evaluated."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
 
+from bruc.compiler.eval_arguments import eval_arguments
 from bruc.compiler.problems import Problems
 from bruc.data.layer import PolygonLayer
 from bruc.data.raster import Raster
@@ -63,9 +64,8 @@ class Vocabulary:
 
     def names_failed_component(self, form: Form) -> bool:
         """Whether this very form reads a component whose own problem has been reported."""
-        name = form.name.removesuffix({"name": "_latent", "call": "_eval"}.get(form.kind, ""))
-        is_reference = form.kind == "name" or name != form.name
-        return is_reference and name in self.spec.components and name not in self.recipes
+        name = _component_named(form, self.spec.components)
+        return name is not None and name not in self.recipes
 
     def parse(self, text: str | Form) -> Form:
         return parse(text, self.functions)
@@ -75,11 +75,7 @@ class Vocabulary:
 
     def component_in(self, form: Form) -> str | None:
         """The component that this very form reads, as NAME, NAME_latent or NAME_eval()."""
-        if form.kind == "name" and form.name in self.recipes:
-            return form.name
-        suffix = {"name": "_latent", "call": "_eval"}.get(form.kind)
-        name = form.name.removesuffix(suffix or "")
-        return name if name != form.name and name in self.recipes else None
+        return _component_named(form, self.recipes)
 
     def nodes_in(self, forms: Iterable[Form]) -> set[str]:
         """The components whose nodes these forms read, directly or through a copy."""
@@ -156,25 +152,11 @@ class Reach:
                 yield from (leaf for value in own for leaf, _ in value.walk() if leaf.kind in NAME_KINDS)
 
 
-def eval_arguments(call: Form, inputs: Iterable[str]) -> dict[str, tuple[Form, ...]]:
-    """The arguments of NAME_eval() by the input that they replace."""
-    unnamed = len(call.operands) - len(call.labels)
-    keys = input_keys(call.name, inputs, unnamed, call.labels)
-    return {
-        key: tuple(form for form, its in zip(call.operands, keys, strict=True) if its == key) for key in keys
-    }
-
-
-def input_keys(function: str, inputs: Iterable[str], unnamed: int, labels: Iterable[str]) -> list[str]:
-    """The input that each argument of NAME_eval() gives. Two unnamed ones are the x and y of a location."""
-    by_label = {key.removesuffix(".input").rpartition(":")[2]: key for key in inputs}
-    if unnamed > 2 or (unnamed and "input" not in by_label):
-        remedy = f"Name the arguments, as in {function}({next(iter(by_label))}=...)."
-        raise InputError(f"{function}() cannot take {unnamed} unnamed argument(s)", remedy)
-    for label in labels:
-        if label not in by_label or (unnamed and label == "input"):
-            raise InputError(f"{function}() has no further input '{label}'", suggest(label, by_label))
-    return ["input"] * unnamed + [by_label[label] for label in labels]
+def _component_named(form: Form, components: Container[str]) -> str | None:
+    if form.kind == "name" and form.name in components:
+        return form.name
+    name = form.name.removesuffix({"name": "_latent", "call": "_eval"}.get(form.kind, ""))
+    return name if name != form.name and name in components else None
 
 
 def _recipe(name: str, spec: ModelSpec, functions: Functions) -> Recipe:

@@ -52,6 +52,30 @@ def test_latent_and_eval(project, rows):
     assert predictor(compiled, [2, 0.1, 0.2, 0.3, 0.4]) == pytest.approx([12.3, 14.5, 16.7])
 
 
+@pytest.mark.parametrize(
+    ("slopes", "call", "latent", "expected"),
+    [
+        (["x"], 'u_eval("b", slope=5)', [1, 2, 3, 4], [22, 22, 22]),
+        (["x", "z"], "u_eval(slope2=0)", [1, 2, 3, 4, 5, 6], [31, 82, 91]),
+    ],
+)
+def test_eval_replaces_a_correlated_slope(project, rows, slopes, call, latent, expected):
+    components = {"u": {"model": "correlated", "input": "kind", "slopes": slopes}}
+    compiled = project.compile(model(rows, components, predictor=f"0 * u + {call}"))
+    assert predictor(compiled, latent) == pytest.approx(expected)
+
+
+def test_eval_replaces_a_variable_of_a_formula_everywhere_or_not_at_all(project, rows):
+    def with_call(call):
+        return model(rows, {"f": {"model": "fixed", "formula": "x + z + x:z + I(z^2)"}}, predictor=call)
+
+    compiled = project.compile(with_call("f_eval(x=2)"))
+    assert list(compiled.plan.blocks[0].labels) == ["intercept", "x", "z", "z^2", "x:z"]
+    assert predictor(compiled, [1, 10, 0, 100, 1000]) == pytest.approx([2121, 4421, 6921])
+    assert "cannot replace 'z', as the formula also has z^2" in project.refusal(with_call("f_eval(z=2)"))
+    assert "as in f_eval(x=...)" in project.refusal(with_call("f_eval(2)"))
+
+
 def test_marginal_of_a_coefficient_multiplies_its_input(project, rows):
     slope = LINEAR | {"input": "x", "weights": "z", "marginal": {"exponential": {"rate": 0.5}}}
     compiled = project.compile(model(rows, {"b": slope}))
