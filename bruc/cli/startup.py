@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 # SciPy copies every public name of NumPy as it loads, which would import these for nothing.
 _UNUSED_PARTS = ("f2py", "testing")
+_ALLOCATOR = {-1: 2**28, -2: 2**24, -3: 2**25}  # M_TRIM_THRESHOLD, M_TOP_PAD and M_MMAP_THRESHOLD
 
 
 def resume_collector() -> None:
@@ -22,9 +23,19 @@ def quick_imports() -> Iterator[None]:
     gc.disable()
     try:
         _defer_unused_parts()
+        _keep_freed_memory()
         yield
     finally:
         resume_collector()
+
+
+def _keep_freed_memory() -> None:
+    """glibc hands each large temporary array back to the system, and then faults it in again page by page."""
+    import ctypes
+
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        for parameter, size in _ALLOCATOR.items():
+            mallopt(parameter, size)
 
 
 def _defer_unused_parts() -> None:

@@ -33,6 +33,8 @@ from bruc.threads import at_most_threads, available_threads
 
 log = logging.getLogger(__name__)
 
+THREADED_COST = 1e7
+"""Below this cost of one θ, threads would only queue for the interpreter."""
 MODE_SEARCH_COST = 1e8
 """The highest cost of one θ at which an ordinary fit looks for further modes."""
 
@@ -59,7 +61,8 @@ def fit_joint(plan: Plan, settings: Settings) -> tuple[Joint, bool]:
 def _analysed(plan: Plan, settings: Settings) -> Iterator[System]:
     log.info("Analysing the sparsity of %d latent nodes", plan.size)
     system = System(plan, settings.solver)
-    with at_most_threads(estimate(system, settings).affordable_threads(available_threads())):
+    threads = estimate(system, settings).affordable_threads(available_threads())
+    with at_most_threads(threads if system.point_cost > THREADED_COST else 1):
         yield system
 
 

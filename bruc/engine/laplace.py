@@ -8,8 +8,10 @@ import numpy as np
 from bruc.arrays import Floats
 from bruc.engine.linearisation import Linearisation
 from bruc.engine.newton import Mode, NoMode, maximise
-from bruc.engine.objectives import Curvature, Linearised, Objective
+from bruc.engine.objectives import Curvature, Linearised
+from bruc.engine.system import System
 from bruc.linalg.factor import NotPositiveDefinite
+from bruc.threads import meanwhile
 
 NO_APPROXIMATION = (NoMode, NotPositiveDefinite, OverflowError)
 """What an extreme θ can raise; a search treats it as a point of no density."""
@@ -17,11 +19,10 @@ NO_APPROXIMATION = (NoMode, NotPositiveDefinite, OverflowError)
 TIGHT = 1e-9
 
 
-def log_evidence(objective: Objective, mode: Mode) -> float:
+def _log_evidence(system: System, log_normaliser: float, mode: Mode) -> float:
     """log π(θ) + log π(û | θ) + log π(y | û, θ) − log π_G(û | θ, y)."""
-    system = objective.system
     volume = system.dimension * math.log(2 * math.pi) - mode.curvature.factor.log_determinant
-    value = system.prior.log_normaliser(objective.theta) + mode.point.height + 0.5 * (mode.decrement + volume)
+    value = log_normaliser + mode.point.height + 0.5 * (mode.decrement + volume)
     if not math.isfinite(value):
         raise NoMode
     return value
@@ -76,12 +77,14 @@ def approximate(
         raise NoMode
     objective = Linearised(system, theta, system.prior.precision(theta), linearisation.design(theta))
     try:
-        mode = maximise(objective, starts[0], tolerance, curvature)
+        with meanwhile(lambda: system.prior.log_normaliser(theta), system.is_large) as log_normaliser:
+            mode = maximise(objective, starts[0], tolerance, curvature)
+            log_density = _log_evidence(system, log_normaliser(), mode)
     except NO_APPROXIMATION:
         if len(starts) == 1:
             raise
         return approximate(linearisation, theta, starts[1:], tolerance)
-    return Laplace(linearisation, objective, mode, log_evidence(objective, mode))
+    return Laplace(linearisation, objective, mode, log_density)
 
 
 def differentiate(laplace: Laplace) -> Differentiated:
@@ -97,12 +100,17 @@ def differentiate(laplace: Laplace) -> Differentiated:
     """
     system, theta, point = laplace.objective.system, laplace.theta, laplace.mode.point
     gram, jacobian, factor = system.gram, point.jacobian, laplace.mode.curvature.factor
-    inverse = factor.selected_inverse()
-    variance = np.maximum(gram.covariances(jacobian, jacobian, inverse), 0.0)
-    skew = np.zeros_like(variance)
-    if not system.likelihood.quadratic:
-        skew = 0.5 * system.likelihood.derivatives(point.eta, theta, 3)[2] * variance
-    gradient = system.prior.log_normaliser_gradient(theta)
+
+    def without_inverse() -> tuple[Floats, Floats]:
+        return system.prior.log_normaliser_gradient(theta), system.likelihood.derivatives(
+            point.eta, theta, 3
+        )[2]
+
+    with meanwhile(without_inverse, system.is_large) as rest:
+        inverse = factor.selected_inverse()
+        variance = np.maximum(gram.covariances(jacobian, jacobian, inverse), 0.0)
+        gradient, third = rest()
+    skew = 0.5 * third * variance
     forces = np.zeros((len(theta), system.plan.size))
 
     centred = laplace.latent - system.prior.mean
