@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from bruc.arrays import Booleans, Floats, Values
 from bruc.data.arrow import Array, distinct_texts, from_numpy, from_texts, to_mask, to_numpy, to_objects
-from bruc.data.columns import LARGEST_EXACT_INTEGER, Column
+from bruc.data.columns import LARGEST_EXACT_INTEGER, Column, without_missing_codes
 from bruc.data.dates import read_dates
 from bruc.spec.data import DataSpec
 
@@ -74,8 +74,7 @@ class Cells:
 
     def _numbers(self, values: Floats) -> Column:
         known = values[~np.isnan(values)]
-        if self.spec.missing_values:
-            values[np.isin(values, spelled_numbers(np.array(self.spec.missing_values, object))[0])] = np.nan
+        values = without_missing_codes(values, self.spec)
         if not (np.isfinite(known).all() and (known == np.round(known)).all()):
             return Column(values)
         if np.abs(known).max(initial=0) >= LARGEST_EXACT_INTEGER:

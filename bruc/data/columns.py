@@ -1,11 +1,12 @@
 """What every reader makes of a column, and how columns become a table."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from bruc.arrays import Booleans, Integers, Values
+from bruc.arrays import Booleans, Floats, Integers, Values
 from bruc.data.table import Fault, Style, Table, describe, plain_name
 from bruc.data.values import is_missing
 from bruc.errors import InputError, suggest
@@ -39,6 +40,17 @@ def text_flags(headers: Sequence[str], spec: DataSpec) -> list[bool]:
             raise InputError(f"there is no column '{name}'", suggest(name, headers), key=("text_columns",))
     declared = {plain_name(name) for name in spec.text_columns or ()}
     return [name in declared for name in names]
+
+
+def without_missing_codes(numbers: Floats, spec: DataSpec) -> Floats:
+    """NaN for the numbers among `missing_values`, also where a file has rounded them to single precision."""
+    codes = []
+    for text in spec.missing_values or ():
+        with suppress(ValueError), np.errstate(over="ignore"):
+            code = float(text.replace("−", "-"))
+            # Rounded, a whole code such as 99999999 would be another whole number that the data may hold.
+            codes += [code] if code.is_integer() and abs(code) < 1e15 else [code, float(np.float32(code))]
+    return np.where(np.isin(numbers, codes), np.nan, numbers) if codes else numbers
 
 
 def assemble(

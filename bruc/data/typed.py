@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bruc.arrays import Values
-from bruc.data.columns import LARGEST_EXACT_INTEGER, Column, assemble, text_flags
+from bruc.data.columns import LARGEST_EXACT_INTEGER, Column, assemble, text_flags, without_missing_codes
 from bruc.data.dates import read_dates
 from bruc.data.table import Table
 from bruc.data.values import as_days, as_label, as_text, dates_as_text
@@ -71,8 +71,10 @@ def _settle(column: Column, is_text: bool, spec: DataSpec) -> Column:
     values = column.values
     blanks = {"", *(spec.missing_values or ())}
     if values.dtype != object:
-        if spec.missing_values:
-            values = np.where([text in blanks for text in as_text(values)], np.nan, values)
+        if column.style != "date":
+            values = without_missing_codes(values, spec)
+        elif spec.missing_values:
+            values = np.where([text in blanks for text in dates_as_text(values)], np.nan, values)
         if is_text:
             return Column((dates_as_text if column.style == "date" else as_text)(values))
         coded = spec.date_format and column.style == "integer" and _dates(as_text(values), spec)
