@@ -1,4 +1,4 @@
-"""Names for the array types that cross package boundaries."""
+"""The array types that cross package boundaries."""
 
 from typing import Any
 
@@ -13,6 +13,10 @@ Values = NDArray[Any]
 
 Saved = dict[str, NDArray[Any]]
 """Named arrays that need no pickle (numbers, booleans, fixed-width text), as a results folder keeps them."""
+
+
+def is_missing(values: Values) -> Booleans:
+    return np.equal(values, np.array(None)) if values.dtype == object else np.isnan(values)
 
 
 def nest(prefix: str, saved: Saved) -> Saved:

@@ -4,6 +4,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 from os import PathLike
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from bruc.arrays import Booleans
 
 Key = tuple[str | int, ...]
 """A path into the model file, such as ("components", "field", "mesh")."""
@@ -43,6 +47,14 @@ class InputError(BrucError):
         in_data = ", ".join(str(part) for part in (self.file, self.place) if part)
         parts = (self.origin, ".".join(map(str, self.key)), in_data, self.problem)
         return ": ".join(part for part in parts if part) + (f"\n  {self.remedy}" if self.remedy else "")
+
+
+class RowError(InputError):
+    """Some rows hold a value that is wrong. Whoever knows their table fills in `file` and `place`."""
+
+    def __init__(self, problem: str, remedy: str, key: Key, rows: "Booleans") -> None:
+        super().__init__(problem, remedy, key=key)
+        self.rows = rows
 
 
 class InputErrors(BrucError):

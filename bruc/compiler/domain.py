@@ -10,6 +10,7 @@ import shapely
 from bruc.compiler.problems import reported_already
 from bruc.compiler.vocabulary import Reach, Vocabulary
 from bruc.data.raster import Raster
+from bruc.data.shapes import centroids_of
 from bruc.data.table import Table
 from bruc.errors import InputError, at_key, suggest
 from bruc.geometry.sphere import SphereMesh
@@ -133,7 +134,7 @@ def _scheme(
 
 
 def _resolves(mesh: TriangleMesh, polygons: Table) -> bool:
-    centres = shapely.bounds(shapely.centroid(polygons.shapes))[:, :2]
+    centres = centroids_of(polygons.shapes)
     triangles = mesh.locate(centres)[0]
     areas = mesh.areas[triangles]
     if isinstance(mesh, SphereMesh):

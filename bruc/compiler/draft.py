@@ -8,8 +8,9 @@ from scipy.sparse import csr_array
 
 from bruc.arrays import Booleans, Floats, Integers
 from bruc.compiler.domain import Domain
+from bruc.compiler.gaps import Gap
 from bruc.compiler.layout import Layout
-from bruc.compiler.places import Gap, Places
+from bruc.compiler.places import Places
 from bruc.compiler.recheck import Rules
 from bruc.compiler.scope import Evaluation
 from bruc.errors import InputErrors, Key, at_key

@@ -102,7 +102,7 @@ def draft_events(name: str, family: Family, entries: Entries) -> Draft:
 def integration_of(
     family: Family, reach: Reach, events: Table, entries: Entries, key: Key
 ) -> tuple[Domain, Survey | None, SurveyPoints]:
-    spec = family.integration or IntegrationSpec.model_validate({})
+    spec = family.integration_or_default
     samplers = entries.table(spec.samplers, *key, "samplers") if spec.samplers else None
     with at_key(*key):
         domain = choose_domain(spec, reach, samplers)

@@ -7,15 +7,15 @@ import numpy as np
 import shapely
 from scipy.sparse import csr_array
 
-from bruc.arrays import Floats, Integers
+from bruc.arrays import Floats, Integers, is_missing
 from bruc.compiler.domain import Domain
-from bruc.compiler.places import FILL_OR_DROP, Gap, Places
+from bruc.compiler.gaps import FILL_OR_DROP, Gap, extents_text
+from bruc.compiler.places import Places
 from bruc.compiler.plane import Plane
 from bruc.compiler.rule import Rule, Span, matches, shared_codes
-from bruc.compiler.scope import Inside, extents_text
+from bruc.compiler.scope import Inside
 from bruc.compiler.vocabulary import Reach
 from bruc.data.table import Table
-from bruc.data.values import is_missing
 from bruc.errors import InputError, Key, at_key
 from bruc.expression.forms import Form
 from bruc.geometry.scheme import Scheme

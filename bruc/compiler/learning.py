@@ -11,11 +11,11 @@ from bruc.compiler.layout import Layout, Placed
 from bruc.compiler.places import Use
 from bruc.compiler.problems import Problems
 from bruc.compiler.vocabulary import Vocabulary
-from bruc.errors import InputError
+from bruc.errors import InputError, RowError
 from bruc.expression.forms import Form
 from bruc.hyper.parameter import Hyperparameter
 from bruc.latent.component import Component
-from bruc.latent.inputs import RefusedRows, aligned
+from bruc.latent.inputs import aligned
 from bruc.latent.model import NodelessModel, NodeModel
 from bruc.latent.models.coefficients import Coefficients
 from bruc.latent.models.copy import Copy
@@ -41,7 +41,7 @@ def learn_components(
             resources = replace(resources, dates=dates, sd_hint=min(_sd_hint(name, draft) for draft in users))
             try:
                 components[name] = Component.learn(recipe.model, [use.inputs for use in uses], resources)
-            except RefusedRows as error:
+            except RowError as error:
                 _place_in_first_use(error, uses)
                 raise
     return components
@@ -112,7 +112,7 @@ def _summands(form: Form) -> set[str]:
     return {form.name} if form.kind == "name" else set()
 
 
-def _place_in_first_use(error: RefusedRows, uses: Sequence[Use]) -> None:
+def _place_in_first_use(error: RowError, uses: Sequence[Use]) -> None:
     """The error's rows run over all uses, end to end."""
     rows = error.rows
     for use in uses:

@@ -6,7 +6,6 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from bruc.arrays import Booleans, Floats, Integers
 from bruc.compiler.domain import Domain, choose_domain
@@ -18,10 +17,10 @@ from bruc.compiler.problems import Problems
 from bruc.compiler.recheck import row_rules
 from bruc.compiler.scope import Evaluation, Integrator, integrands_of
 from bruc.compiler.vocabulary import Reach
+from bruc.data.shapes import centroids_of
 from bruc.data.table import Table
 from bruc.errors import InputError, Key, at_key
 from bruc.families.family import Family
-from bruc.spec.integration import IntegrationSpec
 
 log = logging.getLogger(__name__)
 
@@ -152,7 +151,7 @@ def _integrator(
             problem = "`integration` has no effect, as the predictor has no integral() or average()"
             raise InputError(problem, "Remove it, or write the integral into the predictor.", key=key)
         return None, None
-    spec = family.integration or IntegrationSpec.model_validate({})
+    spec = family.integration_or_default
     for unused in ("samplers", "overlap"):
         if getattr(spec, unused):
             problem = f"`{unused}` has no effect on integral(), which runs over each row's own shape"
@@ -170,4 +169,4 @@ def _integrator(
 def _locations(table: Table) -> Floats | None:
     if table.geometry is None or table.xy is not None:
         return table.xy
-    return np.asarray(shapely.bounds(shapely.centroid(table.shapes))[:, :2])
+    return centroids_of(table.shapes)

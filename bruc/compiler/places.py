@@ -3,45 +3,32 @@
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from difflib import get_close_matches
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from bruc.arrays import Booleans, Floats, Integers, Values
+from bruc.arrays import Booleans, Floats, Integers, Values, is_missing
+from bruc.compiler.gaps import FILL_OR_DROP, Gap
 from bruc.compiler.problems import reported_already
+from bruc.compiler.quoted import as_date, warn_of_misspelt_level
 from bruc.compiler.units import require_lengths
 from bruc.compiler.vocabulary import NAME_KINDS, Vocabulary
 from bruc.data.layer import PolygonLayer
+from bruc.data.shapes import centroids_of
 from bruc.data.table import Table
-from bruc.data.values import as_days, is_missing
-from bruc.errors import InputError, Key, at_key, suggest
+from bruc.errors import InputError, Key, RowError, at_key, suggest
 from bruc.expression.binding import Scope, bind
 from bruc.expression.forms import Form
 from bruc.expression.functions import COMPARISONS
 from bruc.expression.graph import Node, broadcast, constant
 from bruc.expression.nodes import Constant
-from bruc.families.checks import RowError
-from bruc.latent.inputs import RefusedRows, key_path, missing_rows
+from bruc.latent.inputs import key_path, missing_rows
 
 log = logging.getLogger(__name__)
 
-FILL_OR_DROP = "Fill it in, or leave such rows out with `missing: drop` on the data entry."
 _GEOMETRY_PARTS = ("x", "y", "centroid", "area", "length")
-
-
-@dataclass(frozen=True)
-class Gap:
-    """Rows that lack a value, and why. A fit refuses those that need it; a prediction leaves them empty."""
-
-    rows: Booleans
-    problem: str
-    remedy: str
-    key: Key
-    is_missing: bool = True
-    """Whether `missing: drop` applies."""
 
 
 class Use(NamedTuple):
@@ -87,8 +74,8 @@ class Places(Scope):
         try:
             with at_key(*key):
                 yield
-        except (RowError, RefusedRows) as error:
-            if error.file is None and (isinstance(error, RowError) or len(error.rows) == self.size):
+        except RowError as error:
+            if error.file is None and len(error.rows) == self.size:
                 error.file, error.place = self.describe(error.rows)
             raise
         finally:
@@ -190,9 +177,9 @@ class Places(Scope):
         """`form` with quoted dates as numbers, and means and sums of data as `owner` had them in the fit."""
         operands = [self.settled(operand, owner) for operand in form.operands]
         if form.kind == "chain" and form.labels[0] in COMPARISONS and any(map(self.is_date, operands)):
-            operands = [_as_date(operand) for operand in operands]
+            operands = [as_date(operand) for operand in operands]
         if form.kind == "chain" and form.labels[0] in ("==", "!=") and self.vocabulary.is_learning:
-            self._warn_of_misspelt_level(operands)
+            warn_of_misspelt_level(self.table, operands)
         if owner and self._is_reduction_of_rows(form):
             known, name = self.vocabulary.reductions, f"{owner}: {form!r}"
             if name not in known and self.vocabulary.is_learning:
@@ -203,18 +190,6 @@ class Places(Scope):
             if name in known:
                 return Form("literal", value=known[name])
         return form.with_operands(operands)
-
-    def _warn_of_misspelt_level(self, sides: Sequence[Form]) -> None:
-        """A comparison with "Forest" is false in every row of "forest", and nothing else would tell."""
-        column = next((side.name for side in sides if side.kind in ("name", "column")), "")
-        text = next((side.value for side in sides if side.kind == "literal"), None)
-        header = self.table.find(column) if isinstance(text, str) else None
-        if header and self.table.columns[header].dtype == object:
-            levels = {level.casefold(): level for level in self.table.columns[header].tolist() if level}
-            near = get_close_matches(str(text).casefold(), levels, n=1, cutoff=0.8)
-            if near and text not in self.table.columns[header]:
-                nearest = levels[near[0]]
-                log.warning(f"{self.table.file}: '{header}' is never '{text}'. Did you mean '{nearest}'?")
 
     def _is_reduction_of_rows(self, form: Form) -> bool:
         if form.kind != "call" or form.name not in ("mean", "sum") or not self.vocabulary.is_data(form):
@@ -302,7 +277,7 @@ class Places(Scope):
             if name in ("area", "length"):
                 require_lengths(self.vocabulary, f"geometry.{name}", shapely.total_bounds(shapes))
                 return constant(getattr(shapely, name)(shapes))
-            xy = shapely.bounds(shapely.centroid(shapes))[:, :2]
+            xy = centroids_of(shapes)
         return Locations(xy) if name == "centroid" else constant(xy[:, "xy".index(name)])
 
     def _covariate(self, name: str, part: str) -> Node:
@@ -323,16 +298,3 @@ class Places(Scope):
             remedy = "Use a raster that covers the whole region, or give its data entry `fill: nearest`."
         self.note(Gap(is_missing(values), problem, remedy, self._key, is_missing=self.parent is None))
         return self._nodes.setdefault(("covariate", name, part), constant(values))
-
-
-def days_of(texts: Sequence[str]) -> Floats:
-    try:
-        return as_days(np.array(texts, dtype="datetime64[ms]"))
-    except ValueError:
-        raise InputError(f"'{texts[0]}' is not a date", 'Write dates as "2024-03-31".') from None
-
-
-def _as_date(form: Form) -> Form:
-    if form.kind == "literal" and isinstance(form.value, str):
-        return Form("literal", value=float(days_of([form.value])[0]))
-    return form

@@ -16,7 +16,6 @@ from bruc.latent.models.clinear import BoundedLinear
 from bruc.latent.models.coefficients import VAGUE_SD, CoefficientPrior, Coefficients
 from bruc.latent.models.copy import Copy
 from bruc.spec.component import ComponentSpec
-from bruc.spec.integration import IntegrationSpec
 from bruc.spec.model import ModelSpec
 
 log = logging.getLogger(__name__)
@@ -31,7 +30,7 @@ def resolved_spec(entries: Entries, owned: Owned, domains: Mapping[str, Domain])
             "priors": _stated(owned["likelihoods", name]),
         }
         if name in domains:
-            given = family.integration or IntegrationSpec.model_validate({})
+            given = family.integration_or_default
             update["integration"] = domains[name].spelled_out(given)
         likelihoods[name] = family.model_copy(update=update)
     components = {

@@ -8,7 +8,7 @@ import numpy as np
 
 from bruc.arrays import Booleans, Floats, Integers, Values
 from bruc.compiler.domain import Axis
-from bruc.compiler.places import days_of
+from bruc.compiler.quoted import days_of
 from bruc.compiler.vocabulary import Vocabulary
 from bruc.data.table import Table
 from bruc.data.values import as_text

@@ -9,11 +9,10 @@ from scipy.sparse import csr_array
 
 from bruc.arrays import Booleans, Floats, Values
 from bruc.compiler.eval_arguments import eval_arguments, input_keys
+from bruc.compiler.gaps import Gap, extents_text
 from bruc.compiler.layout import Layout, Placed
-from bruc.compiler.places import Gap, Places, Use
+from bruc.compiler.places import Places, Use
 from bruc.compiler.problems import Problems, reported_already
-from bruc.data.extents import describe_bounds
-from bruc.data.shapes import bounds_of
 from bruc.errors import InputError, Key, suggest
 from bruc.expression.binding import Scope, bind
 from bruc.expression.forms import Form
@@ -266,10 +265,3 @@ def _both_extents(placed: Placed, values: Values) -> str:
     if mesh is None or values.ndim != 2:
         return ""
     return extents_text(values, mesh.vertices)
-
-
-def extents_text(xy: Floats, vertices: Floats) -> str:
-    ours, theirs = bounds_of(xy), bounds_of(vertices)
-    if ours is None or theirs is None:
-        return ""
-    return f": the data spans {describe_bounds(ours)}, and the mesh {describe_bounds(theirs)}"

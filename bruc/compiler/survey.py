@@ -8,19 +8,18 @@ from typing import Self
 import numpy as np
 import shapely
 
-from bruc.arrays import Booleans, Floats, Integers, Values
+from bruc.arrays import Booleans, Floats, Integers, Values, is_missing
 from bruc.compiler.domain import Domain
+from bruc.compiler.gaps import Gap, extents_text
 from bruc.compiler.integrals import faulty_intervals, own_weights
-from bruc.compiler.places import Gap, Places
+from bruc.compiler.places import Places
 from bruc.compiler.plane import Plane
 from bruc.compiler.rule import Span, codes, matches, shared_codes
-from bruc.compiler.scope import extents_text
 from bruc.compiler.vocabulary import Reach
 from bruc.data.crs import same_crs
 from bruc.data.extents import describe_bounds
 from bruc.data.shapes import Geometry
 from bruc.data.table import Table
-from bruc.data.values import is_missing
 from bruc.errors import InputError, Key, at_key
 from bruc.geometry.interval import IntervalMesh
 from bruc.geometry.rings import simple_parts

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bruc.arrays import Booleans, Floats, Integers, Values
+from bruc.arrays import Booleans, Floats, Integers, Values, is_missing
 from bruc.data.table import Fault, Style, Table, describe, plain_name
-from bruc.data.values import is_missing
 from bruc.errors import InputError, suggest
 from bruc.spec.data import DataSpec
 

@@ -85,6 +85,11 @@ class Geometry:
         return cls(kind, crs, outlines=shapely.from_wkb(np.array(blobs, dtype=object)))
 
 
+def centroids_of(shapes: Values | None) -> Floats:
+    """(n, 2), with NaN where a shape is missing."""
+    return np.asarray(shapely.bounds(shapely.centroid(shapes))[:, :2])
+
+
 def bounds_of(xy: Floats) -> Bounds | None:
     x, y = xy.T
     known = ~(np.isnan(x) | np.isnan(y))

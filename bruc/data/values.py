@@ -1,17 +1,13 @@
-"""Columns in memory: their missing values, their text, and their saved form."""
+"""Columns in memory: their text and their saved form."""
 
 import json
 import unicodedata
 
 import numpy as np
 
-from bruc.arrays import Booleans, Floats, Saved, Values
+from bruc.arrays import Floats, Saved, Values
 
 MILLISECONDS_A_DAY = 86_400_000
-
-
-def is_missing(values: Values) -> Booleans:
-    return values == None if values.dtype == object else np.isnan(values)  # noqa: E711
 
 
 def as_label(text: str) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bruc.arrays import Booleans, Values
+from bruc.arrays import Values, is_missing
 from bruc.errors import InputError
 from bruc.expression.functions import COMPARISONS
 from bruc.expression.nodes import Constant, Node
@@ -10,10 +10,6 @@ from bruc.expression.nodes import Constant, Node
 
 def is_text(node: Node) -> bool:
     return isinstance(node, Constant) and node.is_text
-
-
-def is_missing(values: Values) -> Booleans:
-    return np.equal(values, np.array(None)) if values.dtype == object else np.isnan(values)
 
 
 def require_numbers(node: Node, use: str) -> None:

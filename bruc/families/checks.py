@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bruc.arrays import Booleans, Floats, Integers
-from bruc.errors import InputError
+from bruc.arrays import Booleans, Floats
+from bruc.errors import RowError
 
 LARGEST_COUNT = 2.0**53
 """Above this, float64 cannot tell one whole number from the next."""
@@ -11,20 +11,10 @@ _ROUNDING = 1e-9
 """How far from a whole number an expression such as `share * trials` may land."""
 
 
-class RowError(InputError):
-    """Some rows hold values that the family cannot take. The caller knows their file and fills `place`."""
-
-    def __init__(self, problem: str, remedy: str, *, key: str, rows: Integers) -> None:
-        super().__init__(problem, remedy, key=(key,))
-        self.rows = rows
-        """Positions in the columns, from 0."""
-
-
 def refuse(bad: Booleans, key: str, values: Floats, problem: str, remedy: str) -> None:
     """Raise a RowError if any row is `bad`. A comparison with NaN is false, so empty rows pass."""
     if bad.any():
-        rows = np.flatnonzero(bad)
-        raise RowError(f"{problem} (found {values[rows[0]]:.12g})", remedy, key=key, rows=rows)
+        raise RowError(f"{problem} (found {values[bad][0]:.12g})", remedy, (key,), bad)
 
 
 def whole_numbers(values: Floats, key: str, remedy: str) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from bruc.arrays import Values
+from bruc.arrays import Values, is_missing
 from bruc.errors import InputError, listing
 from bruc.geometry.graph import Graph
 from bruc.spec.graph import Contiguity
@@ -49,8 +49,7 @@ def _share_a_border(first: Values, second: Values, snap: float) -> np.ndarray:
 
 
 def _check_keys(keys: Values) -> None:
-    missing = np.equal(keys, np.array(None)) if keys.dtype == object else np.isnan(keys)
-    if missing.any():
+    if (missing := is_missing(keys)).any():
         rows = listing(np.flatnonzero(missing) + 1)
         raise InputError("a polygon has no key", "Give each its own key.", place=f"row {rows}", key=("key",))
     _, kind, counts = np.unique(keys, return_inverse=True, return_counts=True)

@@ -9,13 +9,13 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, kron
 
 from bruc.arrays import Booleans, Floats, Saved, Values, nest, unnest
-from bruc.errors import InputError
+from bruc.errors import InputError, RowError
 from bruc.hyper.parameter import Hyperparameter, refuse_unused_priors
 from bruc.latent.constrained import Displaced
 from bruc.latent.constraints import constrain
 from bruc.latent.extension import Continuation, Layer
 from bruc.latent.groups import GROUP_MODELS, INDEPENDENT, Grouping
-from bruc.latent.inputs import Inputs, RefusedRows, aligned, missing_rows, pooled
+from bruc.latent.inputs import Inputs, aligned, missing_rows, pooled
 from bruc.latent.kronecker import Kronecker
 from bruc.latent.mapper import (
     Design,
@@ -97,7 +97,7 @@ class Component:
         return labels
 
     def design(self, inputs: Inputs) -> Design:
-        """The nodes' weights in each row. An unknown level raises RefusedRows."""
+        """The nodes' weights in each row. An unknown level raises RowError."""
         columns = aligned(inputs, self.expressions)
         remedy = "Fill it in, or leave those rows out with `missing: drop` on the data."
         reasons = [
@@ -112,7 +112,7 @@ class Component:
             columns = {key: column[known] for key, column in columns.items()}
         try:
             matrix = row_product([mapper.design(columns) for mapper in self.mappers.values()])
-        except RefusedRows as error:
+        except RowError as error:
             error.rows = _spread(error.rows, known)
             raise
         if (outside := self.mappers["input"].outside(matrix)).any():

@@ -4,9 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from bruc.arrays import Booleans, Floats, Values
-from bruc.data.values import is_missing
-from bruc.errors import InputError, Key, listing
+from bruc.arrays import Booleans, Floats, Values, is_missing
+from bruc.errors import InputError, Key, RowError, listing
 
 Inputs = Mapping[str, Values]
 """By the keys of `LatentModel.expressions`: floats, objects (text), or coordinates of shape (rows, 2)."""
@@ -15,14 +14,6 @@ Inputs = Mapping[str, Values]
 def key_path(key: str) -> Key:
     """Where an input stands in its component: "group.input" is group → input, "formula:x" is formula."""
     return tuple(int(part) if part.isdigit() else part for part in key.partition(":")[0].split("."))
-
-
-class RefusedRows(InputError):
-    """Some rows hold an input that is wrong. Whoever knows their table can fill in `file` and `place`."""
-
-    def __init__(self, problem: str, remedy: str, key: str, rows: Booleans) -> None:
-        super().__init__(problem, remedy, key=key_path(key))
-        self.rows = rows
 
 
 def aligned(inputs: Inputs, keys: Iterable[str]) -> dict[str, Values]:
@@ -74,10 +65,10 @@ def numbers(inputs: Inputs, key: str) -> Floats:
             words = [text for text in dict.fromkeys(values) if text is not None and not is_number(text)]
             problem = f"this needs numbers, but holds text: {listing(map(repr, words))}"
             remedy = "Give numbers here. For categories use a factor or iid model."
-            raise RefusedRows(problem, remedy, key, np.isin(values.astype(str), words)) from None
+            raise RowError(problem, remedy, key_path(key), np.isin(values.astype(str), words)) from None
     if (infinite := np.isinf(values)).any():
         remedy = "Look for a division by 0 or the log of 0."
-        raise RefusedRows("this input is infinite", remedy, key, infinite)
+        raise RowError("this input is infinite", remedy, key_path(key), infinite)
     return values
 
 

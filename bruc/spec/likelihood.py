@@ -22,3 +22,7 @@ class LikelihoodSpec(Strict):
     integration: IntegrationSpec | None = Field(
         default=None, description="Where and how a point process or `integral()` is integrated."
     )
+
+    @property
+    def integration_or_default(self) -> IntegrationSpec:
+        return self.integration or IntegrationSpec.model_validate({})

@@ -5,8 +5,7 @@ import pytest
 from numpy import inf, nan
 from pydantic import ValidationError
 
-from bruc.errors import InputError
-from bruc.families.checks import RowError
+from bruc.errors import InputError, RowError
 from tests.families.variants import UNCENSORED, make_family, make_law
 
 
@@ -47,7 +46,7 @@ from tests.families.variants import UNCENSORED, make_family, make_law
 def test_the_bad_row_and_its_key_are_named(family, columns, key, words):
     with pytest.raises(RowError, match=words) as caught:
         make_law(family, columns)
-    assert (caught.value.key, caught.value.rows.tolist()) == ((key,), [1])
+    assert (caught.value.key, caught.value.rows.nonzero()[0].tolist()) == ((key,), [1])
     assert caught.value.remedy
 
 

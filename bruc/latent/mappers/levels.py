@@ -12,8 +12,8 @@ import numpy as np
 
 from bruc.arrays import Integers, Values
 from bruc.data.values import as_text, dates_as_text
-from bruc.errors import InputError, listing
-from bruc.latent.inputs import Inputs, RefusedRows, is_number, key_path, single_column
+from bruc.errors import InputError, RowError, listing
+from bruc.latent.inputs import Inputs, is_number, key_path, single_column
 from bruc.latent.mapper import Selector
 from bruc.latent.resources import Resources
 
@@ -87,10 +87,10 @@ class Levels(Selector):
         if (nodes < 0).any():
             unknown = self._shown(np.array(names, dtype=object)[nodes < 0])
             called = self.closed_as or "levels of the fit"
-            raise RefusedRows(
+            raise RowError(
                 f"not among the {called}: {listing(map(repr, unknown))}",
                 f"Those are {listing(map(repr, self.labels()), most=20)}.",
-                self.key,
+                key_path(self.key),
                 nodes[places] < 0,
             )
         return nodes[places]

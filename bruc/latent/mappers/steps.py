@@ -9,8 +9,8 @@ import numpy as np
 
 from bruc.arrays import Floats, Integers, Values
 from bruc.data.values import MILLISECONDS_A_DAY
-from bruc.errors import InputError, listing
-from bruc.latent.inputs import Inputs, RefusedRows, distinct_numbers, key_path, numbers
+from bruc.errors import InputError, RowError, listing
+from bruc.latent.inputs import Inputs, distinct_numbers, key_path, numbers
 from bruc.latent.mapper import Selector
 from bruc.latent.mappers.basis import number_labels
 from bruc.latent.resources import Resources
@@ -131,11 +131,11 @@ class Steps(Selector):
         nodes = np.round(counted)
         if (wrong := (np.abs(counted - nodes) > _TOLERANCE) | (nodes < 0) | (nodes >= self.count)).any():
             first, last = self.labels()[[0, -1]]
-            raise RefusedRows(
+            raise RowError(
                 f"these times are not among the steps of {self.step_text} from {first} to {last}: "
                 + listing(number_labels(np.unique(times[wrong]), bool(self.unit))),
                 "Use times on those steps, or fit with a shorter `step` or with the model ou.",
-                self.key,
+                key_path(self.key),
                 wrong,
             )
         return nodes.astype(np.int64)

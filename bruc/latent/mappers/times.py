@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from bruc.arrays import Booleans, Floats, Integers, Values
-from bruc.errors import listing
-from bruc.latent.inputs import Inputs, RefusedRows, distinct_numbers, numbers
+from bruc.errors import RowError, listing
+from bruc.latent.inputs import Inputs, distinct_numbers, key_path, numbers
 from bruc.latent.mapper import Selector
 from bruc.latent.mappers.basis import number_labels
 from bruc.latent.mappers.steps import Steps
@@ -52,9 +52,8 @@ class Times(Selector):
         if unknown.any():
             shown = listing(number_labels(np.unique(times[unknown]), self.are_dates))
             remedy = "Add them to the data with an empty response."
-            raise RefusedRows(
-                f"these times are not among those of the fit: {shown}", remedy, self.key, unknown
-            )
+            problem = f"these times are not among those of the fit: {shown}"
+            raise RowError(problem, remedy, key_path(self.key), unknown)
         return nodes
 
     def extended(self, inputs: Inputs) -> tuple[Self, Integers]:

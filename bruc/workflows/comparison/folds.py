@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bruc.arrays import Integers, Values
+from bruc.arrays import Integers, Values, is_missing
 from bruc.compiler.blocks import Blocks
 from bruc.compiler.model import Model
 from bruc.compiler.places import Places
 from bruc.data.table import Table
-from bruc.data.values import as_text, is_missing
+from bruc.data.values import as_text
 from bruc.errors import InputError, suggest
 from bruc.plan import Plan, Term
 
