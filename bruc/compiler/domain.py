@@ -119,7 +119,8 @@ def _scheme(
         return "fine", "there is no mesh"
     mesh = reach.vocabulary.meshes[mesh_name]
     assert isinstance(mesh, TriangleMesh)
-    for form in reach.covariates:
+    if reach.covariates:
+        form = reach.covariates[0]
         covariate = reach.vocabulary.covariates[form.name]
         if isinstance(covariate, Raster) and min(covariate.cell_size) < mesh.median_edge:
             return "fine", f"the raster '{form.name}' is finer than the mesh"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from bruc.arrays import Floats, Integers, Saved, Values
+from bruc.arrays import Floats, Integers, Values
 from bruc.data.columns import Column
 from bruc.data.table import Table
 from bruc.errors import InputError
@@ -53,10 +53,3 @@ class PolygonLayer:
     def sample(self, name: str, xy: Floats) -> Values:
         """A column at the points, missing where there is no polygon."""
         return Column(self.table.column(name)).at(self.rows_at(xy)).values
-
-    def saved(self) -> Saved:
-        return self.table.saved()
-
-    @classmethod
-    def restore(cls, saved: Saved) -> "PolygonLayer":
-        return cls(Table.restore(saved))

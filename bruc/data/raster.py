@@ -63,10 +63,6 @@ class Raster:
         return [band.name for band in self.bands]
 
     @property
-    def categorical(self) -> bool:
-        return self._only_band.categories is not None
-
-    @property
     def levels(self) -> list[str]:
         """The names of the categories, in the order of their codes."""
         return list(dict.fromkeys(name for _, name in sorted((self._only_band.categories or {}).items())))

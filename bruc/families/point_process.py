@@ -26,7 +26,7 @@ class PointProcessLaw(PoissonLaw):
 
 
 class PointProcess(Family):
-    """A point pattern: each row is an event. `law` takes the stack's `response` and `exposure`."""
+    """A point pattern: each row is an event."""
 
     is_point_process: ClassVar[bool] = True
 
@@ -34,6 +34,7 @@ class PointProcess(Family):
     link: Literal["log"] = Field(default="log", description="The predictor is the log of the intensity.")
 
     def build(self, columns: Columns) -> Law:
+        """The rows are the events, with a `response` of 1, and the integration points, with an `exposure`."""
         weights = columns["exposure"]
         problem = "an integration weight cannot be negative"
         refuse(weights < 0, "integration", weights, problem, "Check the samplers' `weight`.")

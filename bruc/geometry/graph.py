@@ -40,11 +40,6 @@ class Graph:
         ends = np.array(self.adjacency.nonzero())
         return ends[:, ends[0] < ends[1]]
 
-    @property
-    def islands(self) -> Integers:
-        """The positions of the nodes that have no neighbour."""
-        return np.flatnonzero(self.degrees == 0)
-
     @cached_property
     def parts(self) -> Integers:
         """The connected part of each node, numbered from 0 in order of appearance."""

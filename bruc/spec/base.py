@@ -1,8 +1,18 @@
 """What every part of the model file shares."""
 
-from typing import Annotated
+from os import PathLike, fspath
+from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    GetJsonSchemaHandler,
+    WithJsonSchema,
+    model_validator,
+)
+from pydantic.json_schema import JsonSchemaValue
 
 
 class Strict(BaseModel):
@@ -15,6 +25,22 @@ class Strict(BaseModel):
         allow_inf_nan=False,
         defer_build=True,
     )
+
+
+class PathEntry(Strict):
+    """An entry for which a bare path stands for `{path: ...}`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _accept_bare_path(cls, value: object) -> object:
+        return {"path": fspath(value)} if isinstance(value, str | PathLike) else value
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: Any, handler: GetJsonSchemaHandler) -> JsonSchemaValue:
+        # `properties` binds objects only, so the same schema can admit a path alone.
+        described = handler(schema)
+        handler.resolve_ref_schema(described)["type"] = ["object", "string"]
+        return described
 
 
 def _number_as_text(value: object) -> object:

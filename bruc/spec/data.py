@@ -1,12 +1,10 @@
 """The entries under `data:`."""
 
-from os import PathLike, fspath
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, GetJsonSchemaHandler, WithJsonSchema, model_validator
-from pydantic.json_schema import JsonSchemaValue
+from pydantic import BeforeValidator, Field, WithJsonSchema
 
-from bruc.spec.base import Expression, Strict
+from bruc.spec.base import Expression, PathEntry
 
 
 def _code_as_text(value: object) -> object:
@@ -19,7 +17,7 @@ CrsText = Annotated[
 """A coordinate reference system: "EPSG:27700", the bare code, a PROJ string or WKT."""
 
 
-class DataSpec(Strict):
+class DataSpec(PathEntry):
     """A table, a vector layer or a raster. A bare path stands for `{path: ...}`."""
 
     path: str | None = Field(None, description="The file, relative to the model file.")
@@ -73,17 +71,6 @@ class DataSpec(Strict):
     categorical: bool | None = Field(
         None, description="Whether a raster's values are class codes. By default, if the file names them."
     )
-
-    @model_validator(mode="before")
-    @classmethod
-    def _accept_bare_path(cls, value: object) -> object:
-        return {"path": fspath(value)} if isinstance(value, str | PathLike) else value
-
-    @classmethod
-    def __get_pydantic_json_schema__(cls, schema: Any, handler: GetJsonSchemaHandler) -> JsonSchemaValue:
-        described = handler(schema)
-        handler.resolve_ref_schema(described)["type"] = ["object", "string"]
-        return described
 
     def chosen_keys(self) -> list[str]:
         """The keys whose value is not the default."""

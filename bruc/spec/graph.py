@@ -1,16 +1,16 @@
 """An entry under `graphs`."""
 
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
-from pydantic import Field, GetJsonSchemaHandler, model_validator
+from pydantic import Field, model_validator
 
-from bruc.spec.base import Strict
+from bruc.spec.base import PathEntry
 
 GraphFormat = Literal["inla", "gal", "edges"]
 Contiguity = Literal["queen", "rook"]
 
 
-class GraphSpec(Strict):
+class GraphSpec(PathEntry):
     """Who neighbours whom: a file (the path alone will do), or polygons that touch."""
 
     path: str | None = Field(default=None, description="An INLA .graph, GAL or edge-list file.")
@@ -26,11 +26,6 @@ class GraphSpec(Strict):
         description="Neighbours share a point (queen, the default) or a stretch of border (rook).",
     )
 
-    @model_validator(mode="before")
-    @classmethod
-    def _path_alone(cls, value: object) -> object:
-        return {"path": value} if isinstance(value, str) else value
-
     @model_validator(mode="after")
     def _keys_suit_the_source(self) -> Self:
         if (self.path is None) == (self.polygons is None):
@@ -40,10 +35,3 @@ class GraphSpec(Strict):
             if getattr(self, name) is not None:
                 raise ValueError(f"'{name}' has no effect on a graph with '{source}'; remove it")
         return self
-
-    @classmethod
-    def __get_pydantic_json_schema__(cls, core_schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
-        # `properties` binds objects only, so the same schema can admit a path alone.
-        schema = handler(core_schema)
-        handler.resolve_ref_schema(schema)["type"] = ["object", "string"]
-        return schema

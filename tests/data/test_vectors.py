@@ -165,8 +165,8 @@ def test_doubtful_shapes_are_refused(tmp_path, shapes, words):
 def test_polygons_are_looked_up_and_survive_saving(tmp_path, caplog):
     columns = {"income": np.array([1.0, 2, 3]), "name": np.array(["a", None, "c"], dtype=object)}
     table = Table.of(columns, shapes=np.array([box(1, 0, 2, 1), None, box(0, 0, 1, 1)]))
-    np.savez(tmp_path / "layer.npz", **PolygonLayer(table).saved())
-    layer = PolygonLayer.restore(dict(np.load(tmp_path / "layer.npz", allow_pickle=False)))
+    np.savez(tmp_path / "layer.npz", **table.saved())
+    layer = PolygonLayer(Table.restore(dict(np.load(tmp_path / "layer.npz", allow_pickle=False))))
     xy = np.array([[0.5, 0.5], [1, 0.5], [2, 1], [3, 3], [np.nan, np.nan]])
     np.testing.assert_array_equal(layer.sample("income", xy), [3, 1, 1, np.nan, np.nan])
     assert layer.sample("name", xy).tolist() == ["c", "a", "a", None, None]

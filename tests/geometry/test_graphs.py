@@ -46,7 +46,7 @@ def test_every_form_gives_the_same_graph(tmp_path, name, text, keys, encoding, n
     assert graph.keys.tolist() == keys
     assert graph.edges.tolist() == EDGES
     assert graph.parts.tolist() == [0, 0, 0, 1, 1, 2]
-    assert graph.islands.tolist() == [5]
+    assert graph.degrees.tolist() == [1, 2, 1, 1, 1, 0]
 
 
 def test_a_skipped_number_is_an_island_and_a_loop_is_dropped(tmp_path, caplog):

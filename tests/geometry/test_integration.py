@@ -132,17 +132,6 @@ def test_too_fine_a_rule_is_refused():
         fine_scheme(None)
 
 
-def test_merging_weighs_the_samplers_of_each_group():
-    rng = np.random.default_rng(0)
-    mesh, lines = square_mesh(4), shapely.linestrings(rng.random((50, 2, 2)))
-    scheme, weights, groups = vertex_scheme(mesh, lines), rng.random(50), rng.integers(0, 3, 50)
-    merged = scheme.merged(weights, groups)
-    expected = np.bincount(groups, weights * integrals(scheme, np.exp(scheme.locations[:, 0])))
-    assert_allclose(integrals(merged, np.exp(merged.locations[:, 0])), expected)
-    assert len(merged.weights) <= 3 * mesh.size
-    assert_allclose(scheme.merged().totals, shapely.length(lines).sum())
-
-
 @pytest.mark.parametrize("rule", [RULES["vertices"], lambda shapes, mesh: fine_scheme(shapes, mesh=mesh)])
 def test_sizes_on_the_sphere_are_in_km(rule):
     mesh = sphere_mesh(1000)

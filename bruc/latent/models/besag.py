@@ -11,7 +11,7 @@ from bruc.latent.weighted_sum import ScaledMatrix
 
 
 class Besag(IntrinsicAreal):
-    """Each area varies around the mean of its neighbours. An island is N(0, sd²)."""
+    """Each area varies around the mean of its neighbours. An island is independent, with the same sd."""
 
     scale: bool = Field(default=True, description="Whether sd is the typical marginal sd in each part.")
 

@@ -17,7 +17,7 @@ _DEFAULT = PriorSpec.model_construct(normal=[1.0, 0.1**0.5])
 
 
 class BoundedLinear(NodelessModel):
-    """beta times the input, with beta a hyperparameter."""
+    """The input times the hyperparameter beta, which may have bounds."""
 
     meaningless: ClassVar[tuple[str, ...]] = ("group", "replicate", "sum_to_zero", "constraints", "marginal")
 

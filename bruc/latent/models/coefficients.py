@@ -22,7 +22,9 @@ class CoefficientPrior(Strict):
 
 class Coefficients(NodeModel[Nodes]):
     prior: CoefficientPrior | None = Field(
-        default=None, description="The prior of each coefficient: N(0, 1000), or N(0, 1) with a `marginal`."
+        default=None,
+        description="The normal prior of each coefficient. By default its mean is 0 and its sd √1000, or 1 "
+        "with a `marginal`.",
     )
 
     def check_keys(self) -> None:

@@ -9,7 +9,7 @@ from bruc.latent.weighted_sum import independent
 
 
 class Iid(NodeModel[Levels]):
-    """An independent N(0, sd²) effect for each level of the input."""
+    """An independent normal effect for each level of the input, with the mean 0 and a shared sd."""
 
     def nodes(self, inputs: Inputs, resources: Resources) -> Levels:
         return Levels.learn(inputs, "input", resources)

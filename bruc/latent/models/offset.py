@@ -5,7 +5,7 @@ from bruc.latent.model import NodelessModel
 
 
 class Offset(NodelessModel):
-    """The input itself."""
+    """The input itself, with no coefficient: the log of an exposure, say."""
 
     def check_keys(self) -> None:
         refuse_unused_priors(self.priors, [])
