@@ -13,8 +13,9 @@ from bruc.arrays import Booleans, Floats, Integers, Values, is_missing
 from bruc.compiler.gaps import FILL_OR_DROP, Gap
 from bruc.compiler.problems import reported_already
 from bruc.compiler.quoted import as_date, warn_of_misspelt_level
+from bruc.compiler.summaries import is_summary_of_rows, summary_value
 from bruc.compiler.units import require_lengths
-from bruc.compiler.vocabulary import NAME_KINDS, Vocabulary
+from bruc.compiler.vocabulary import Vocabulary
 from bruc.data.layer import PolygonLayer
 from bruc.data.shapes import centroids_of
 from bruc.data.table import Table
@@ -170,32 +171,24 @@ class Places(Scope):
     def is_date(self, form: Form) -> bool:
         if form.kind not in ("name", "column"):
             return False
-        header = self.table.find(form.name)
+        header = self._own_header(form.name)
         return header in self.table.dates if header or not self.parent else self.parent[0].is_date(form)
 
     def settled(self, form: Form, owner: str) -> Form:
-        """`form` with quoted dates as numbers, and means and sums of data as `owner` had them in the fit."""
+        """`form` with quoted dates as numbers, and summaries of data as `owner` had them in the fit."""
         operands = [self.settled(operand, owner) for operand in form.operands]
         if form.kind == "chain" and form.labels[0] in COMPARISONS and any(map(self.is_date, operands)):
             operands = [as_date(operand) for operand in operands]
         if form.kind == "chain" and form.labels[0] in ("==", "!=") and self.vocabulary.is_learning:
             warn_of_misspelt_level(self.table, operands)
-        if owner and self._is_reduction_of_rows(form):
+        if owner and is_summary_of_rows(form, self.vocabulary):
             known, name = self.vocabulary.reductions, f"{owner}: {form!r}"
             if name not in known and self.vocabulary.is_learning:
-                values = self.numbers(operands[0]) if len(operands) == 1 else np.zeros(0)
-                values = values[~np.isnan(values)] if form.name == "mean" else values
-                if len(values) and np.isfinite(values).all():
-                    known[name] = float(values.mean() if form.name == "mean" else values.sum())
+                value = summary_value(form.with_operands(operands), self.values, self.numbers)
+                known |= {name: value} if np.isfinite(value) else {}
             if name in known:
                 return Form("literal", value=known[name])
         return form.with_operands(operands)
-
-    def _is_reduction_of_rows(self, form: Form) -> bool:
-        if form.kind != "call" or form.name not in ("mean", "sum") or not self.vocabulary.is_data(form):
-            return False
-        names = (part.name for part, _ in form.walk() if part.kind in NAME_KINDS)
-        return any(name not in self.vocabulary.spec.constants for name in names)
 
     def lookup(self, name: str) -> Node | None:
         constants, covariates = self.vocabulary.spec.constants, self.vocabulary.covariates
@@ -245,8 +238,13 @@ class Places(Scope):
     def _has_header(self, name: str) -> bool:
         return name in self.table.columns or bool(self.parent and self.parent[0]._has_header(name))
 
+    def _own_header(self, name: str) -> str | None:
+        """A header of the parent's that is exactly `name` comes before one here that only looks like it."""
+        is_parents = name not in self.table.columns and self._has_header(name)
+        return None if is_parents else self.table.find(name)
+
     def _column_values(self, name: str) -> Values | None:
-        if self.table.find(name):
+        if self._own_header(name):
             return self.table.column(name)
         inherited = self.parent[0]._column_values(name) if self.parent else None
         return inherited[self.parent[1]] if self.parent and inherited is not None else None

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from bruc.compiler.model import Model
 from bruc.compiler.prediction import Target, compile_target
+from bruc.compiler.summaries import summaries_of_effects
 from bruc.data.table import Table
 from bruc.errors import InputError, InputErrors, at_key, listing, problems_in, suggest
 from bruc.expression.forms import Form
@@ -28,7 +29,7 @@ def choose_target(
         problem = "new responses need to know whose they are"
         raise InputError(problem, f"Name one of the likelihoods {listing(names)}.", key=("likelihood",))
     if expr is None:
-        return _default_target(model, rows, names, response)
+        return _default_target(model, rows, names, response, data)
     with at_key("expr"):
         if not isinstance(expr, str):
             raise InputError("an expression is text", 'Put it in quotes, as in "exp(intercept + field)".')
@@ -37,7 +38,9 @@ def choose_target(
     return compile_target(model, rows, form, only, response, key=("expr",)), expr
 
 
-def _default_target(model: Model, rows: Table, names: list[str], response: bool) -> tuple[Target, str]:
+def _default_target(
+    model: Model, rows: Table, names: list[str], response: bool, data: str | None
+) -> tuple[Target, str]:
     """A likelihood that integrates comes first, as its integrand is the map that such a model is for."""
     errors: list[InputError] = []
     for name in sorted(names, key=lambda name: name not in model.domains):
@@ -47,6 +50,9 @@ def _default_target(model: Model, rows: Table, names: list[str], response: bool)
             errors = errors or list(problems_in(error))
             continue
         text = spell(form)
+        if model.spec.likelihoods[name].data != data:
+            for part in summaries_of_effects(form, model.vocabulary):
+                log.warning(f"{spell(part)} runs over the rows of this prediction, not those of the fit.")
         if others := [other for other in names if model.predictor(other) != model.predictor(name)]:
             log.warning(
                 f"Predicting {text}, from the likelihood '{name}'. For {listing(map(repr, others))} or "

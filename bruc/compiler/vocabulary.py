@@ -42,7 +42,7 @@ class Vocabulary:
     covariates: Mapping[str, Covariate] = field(default_factory=dict)
     meshes: Mapping[str, Mesh] = field(default_factory=dict)
     reductions: dict[str, float] = field(default_factory=dict)
-    """What each mean() or sum() of data came to in the fit, so that a prediction centres as the fit did."""
+    """What each mean(), sum() or x[0] of data came to in the fit, so that a prediction keeps it."""
     is_learning: bool = False
     """Whether new reductions are recorded."""
     failed_data: frozenset[str] = frozenset()

@@ -3,6 +3,8 @@ import pytest
 from scipy.special import ndtr
 from shapely import box
 
+from bruc.compiler.prediction_choice import choose_target
+from bruc.data.table import Table
 from bruc.expression.evaluate import evaluate
 
 LINEAR = {"model": "linear"}
@@ -74,6 +76,27 @@ def test_eval_replaces_a_variable_of_a_formula_everywhere_or_not_at_all(project,
     assert predictor(compiled, [1, 10, 0, 100, 1000]) == pytest.approx([2121, 4421, 6921])
     assert "cannot replace 'z', as the formula also has z^2" in project.refusal(with_call("f_eval(z=2)"))
     assert "as in f_eval(x=...)" in project.refusal(with_call("f_eval(2)"))
+
+
+@pytest.mark.parametrize(("text", "expected"), [("x - x[0]", [90, 190]), ("x - x[-1]", [70, 170])])
+def test_a_prediction_keeps_the_value_of_a_fitted_row(project, rows, text, expected):
+    fitted = project.compile(model(rows, {"b": LINEAR | {"input": text}})).model
+    target, _ = choose_target(fitted, Table.of({"x": np.array([100.0, 200])}), None, None, False, None)
+    assert evaluate(target.node, np.ones(1)) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("data", "warns"), [(None, True), ("rows", False)])
+def test_the_mean_of_an_effect_over_other_rows_is_pointed_out(project, rows, caplog, data, warns):
+    fitted = project.compile(model(rows, {"b": LINEAR | {"input": "x"}}, predictor="b - mean(b)")).model
+    choose_target(fitted, Table.of({"x": np.array([100.0, 200])}), None, None, False, data)
+    assert ("mean(b) runs over the rows of this prediction" in caplog.text) == warns
+
+
+def test_a_column_of_the_rows_comes_before_a_look_alike_of_the_points(project, rows):
+    own = {"points": "points", "block": "z"}
+    spec = model(rows, {"a": LINEAR}, predictor="integral(a * x)", integration=own)
+    spec["data"]["points"] = project.table("points", z=[1, 2, 3], X=[7, 7, 7])
+    assert predictor(project.compile(spec), [1]) == pytest.approx([10, 20, 30])
 
 
 def test_marginal_of_a_coefficient_multiplies_its_input(project, rows):
