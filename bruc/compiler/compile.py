@@ -192,7 +192,15 @@ def _model(entries: Entries, layout: Layout, owned: Owned, domains: Mapping[str,
         bounds_of(np.concatenate(corners)) if corners else None,
         located.coords if located else None,
         located.source_crs if located else None,
+        tuple(name for likelihood in spec.likelihoods for name in _date_columns(entries, likelihood)),
     )
+
+
+def _date_columns(entries: Entries, likelihood: str) -> list[str]:
+    vocabulary = entries.vocabulary
+    table = entries.table(vocabulary.spec.likelihoods[likelihood].data)
+    read = Reach(vocabulary, (vocabulary.parse(vocabulary.predictor(likelihood)),)).columns
+    return [name for name in read if table.find(name) in table.dates]
 
 
 def _bare(table: Table) -> Table:

@@ -209,7 +209,7 @@ def _score_blocks(
     seen_from = locations[:events]
     if survey and survey.domain.is_spatial and survey.samplers.kind in ("line", "point") and events:
         # An event beside its transect belongs with the effort that found it.
-        spots, samplers = shapely.points(seen_from), survey.plane.shapes
+        spots, samplers = shapely.points(seen_from), np.asarray(survey.plane.shapes)
         nearest = samplers[shapely.STRtree(samplers).nearest(spots)]
         seen_from = shapely.get_coordinates(shapely.shortest_line(nearest, spots))[::2]
     return np.append(points.blocks.at(seen_from), points.block)

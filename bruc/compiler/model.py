@@ -43,6 +43,8 @@ class Model:
     coords: tuple[str, str] | None
     """The columns that locate the rows of the first table that has `coords`."""
     coords_crs: str | None
+    date_columns: tuple[str, ...]
+    """The columns that the predictors read as dates."""
 
     @property
     def spec(self) -> ModelSpec:
@@ -108,6 +110,7 @@ class Model:
             "bounds": self.bounds,
             "coords": [self.coords, self.coords_crs],
             "reductions": vocabulary.reductions,
+            "date_columns": self.date_columns,
             "domains": {name: asdict(domain) for name, domain in self.domains.items()},
             "placed": [
                 [*_ends(one.nodes), *_ends(one.hyper), one.is_rebased] for one in layout.components.values()
@@ -162,6 +165,7 @@ class Model:
             bounds and tuple(bounds),
             coords and tuple(coords),
             coords_crs,
+            tuple(about.get("date_columns", ())),
         )
 
 

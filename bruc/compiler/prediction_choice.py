@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from bruc.compiler.model import Model
+from bruc.compiler.new_rows import warn_of_misread_columns
 from bruc.compiler.prediction import Target, compile_target
 from bruc.compiler.summaries import summaries_of_effects
 from bruc.data.table import Table
@@ -35,7 +36,10 @@ def choose_target(
             raise InputError("an expression is text", 'Put it in quotes, as in "exp(intercept + field)".')
         form = _with_named_predictions(expr, model, rows)
     only = names[0] if len(names) == 1 else None
-    return compile_target(model, rows, form, only, response, key=("expr",)), expr
+    target = compile_target(model, rows, form, only, response, key=("expr",))
+    if data is None:
+        warn_of_misread_columns(model, rows, form)
+    return target, expr
 
 
 def _default_target(
@@ -50,6 +54,8 @@ def _default_target(
             errors = errors or list(problems_in(error))
             continue
         text = spell(form)
+        if data is None:
+            warn_of_misread_columns(model, rows, form)
         if model.spec.likelihoods[name].data != data:
             for part in summaries_of_effects(form, model.vocabulary):
                 log.warning(f"{spell(part)} runs over the rows of this prediction, not those of the fit.")

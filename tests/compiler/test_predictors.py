@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.special import ndtr
 from shapely import box
 
+from bruc.compiler.model import Model
 from bruc.compiler.prediction_choice import choose_target
 from bruc.data.table import Table
 from bruc.expression.evaluate import evaluate
@@ -90,6 +93,21 @@ def test_the_mean_of_an_effect_over_other_rows_is_pointed_out(project, rows, cap
     fitted = project.compile(model(rows, {"b": LINEAR | {"input": "x"}}, predictor="b - mean(b)")).model
     choose_target(fitted, Table.of({"x": np.array([100.0, 200])}), None, None, False, data)
     assert ("mean(b) runs over the rows of this prediction" in caplog.text) == warns
+
+
+@pytest.mark.parametrize("expr", [None, "b + trend"])
+def test_new_rows_that_needed_the_keys_of_the_data_entry_are_pointed_out(project, caplog, expr):
+    path = project.table("rows", y=[1, 2], x=[1, 2], day=[20240130, 20240131])
+    data = {"path": path, "date_format": "%Y%m%d", "missing_values": [-999]}
+    components = {"b": LINEAR | {"input": "x"}, "trend": LINEAR | {"input": "day"}}
+    fitted = project.compile(model(data, components)).model
+    fitted = Model.restore(fitted.spec, fitted.saved())
+    sound = replace(Table.of({"x": np.ones(1), "day": np.array([19754.0])}), styles={"day": "date"})
+    choose_target(fitted, sound, expr, None, False, None)
+    assert "in the fit" not in caplog.text
+    raw = Table.of({"x": np.array([1.0, -999]), "day": np.array([20240201.0, 20240202])})
+    choose_target(fitted, raw, expr, None, False, None)
+    assert "row 2: 'x' is -999" in caplog.text and "'day' held dates in the fit" in caplog.text
 
 
 def test_a_column_of_the_rows_comes_before_a_look_alike_of_the_points(project, rows):
