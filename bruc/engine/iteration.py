@@ -12,7 +12,7 @@ from bruc.engine.laplace import NO_APPROXIMATION, Differentiated, approximate, d
 from bruc.engine.line_search import match_predictors, safeguard
 from bruc.engine.linearisation import Linearisation
 from bruc.engine.objectives import NonLinear
-from bruc.engine.saddle import is_mirrored, way_out
+from bruc.engine.saddle import Saddle, find_saddle, mirrored
 from bruc.engine.settings import Settings
 from bruc.engine.start import explain_failure, usable_start
 from bruc.engine.system import System
@@ -54,40 +54,26 @@ def iterate(system: System, settings: Settings, start: tuple[Floats, Floats] | N
 def _relinearise(laplace: Differentiated, settings: Settings) -> FixedPoint:
     system, summit = laplace.objective.system, Summit(laplace)
     tracks: list[Track] = []
-    saddles: list[tuple[Floats, list[str]]] = []
+    saddles: list[Saddle] = []
     change, damping = np.inf, None
     for iteration in range(1, settings.max_iterations + 1):
         previous_theta, previous_change = summit.laplace.theta, change
-        # θ need not be found more precisely than the linearisation is.
-        summit = climb(summit, max(_hyper_tolerance(settings), min(0.3, 0.03 * change)))
-        alpha, step = _search_line(summit.laplace)
-        change = largest_change(track(iteration, summit, previous_theta, step))
-        resting = iteration > 1 and change < settings.tolerance and (abs(alpha - 1) < IDLE or change < 1e-6)
-        if resting:
-            summit = _settled(summit, settings)
-        latest = track(iteration, summit, previous_theta, step)
+        summit, point, latest, resting = _fit_linearised(iteration, summit, previous_change, settings)
+        theta, change = summit.laplace.theta, largest_change(latest)
         tracks += latest
-        change = largest_change(latest)
-        log.info(
-            "Iteration %d: the largest change is %.3g sd, and the step %.1f%%", iteration, change, 100 * step
-        )
-        laplace = summit.laplace
-        point = laplace.linearisation.point + step * (laplace.latent - laplace.linearisation.point)
-        theta = laplace.theta
         if damping is None and iteration > PLAIN_ITERATIONS and change > SLOW * previous_change:
             log.info("Progress is slow, so the hyperparameters' steps are damped from here on")
             damping = Damping(system)
-        if damping:
+        if resting:
+            if (saddle := find_saddle(summit.laplace)) is None:
+                return FixedPoint(
+                    summit, tracks, iteration, summit.reached, mirrored(summit.laplace, saddles)
+                )
+            log.info("This is a saddle in %s; moving off it", listing(saddle.components))
+            saddles.append(saddle)
+            point = saddle.way_out
+        elif damping:
             theta, point = damping.advance(previous_theta, theta, point)
-        if resting and change < settings.tolerance:
-            if (escape := way_out(laplace)) is None:
-                mirrored = [
-                    name for at, names in saddles if is_mirrored(laplace, at, names) for name in names
-                ]
-                return FixedPoint(summit, tracks, iteration, summit.reached, tuple(dict.fromkeys(mirrored)))
-            point, names = escape
-            saddles.append((laplace.latent, names))
-            log.info("This is a saddle in %s; moving off it", listing(names))
         if settings.checkpoint:
             settings.checkpoint(theta, point)
         if iteration < settings.max_iterations:
@@ -100,6 +86,28 @@ def _relinearise(laplace: Differentiated, settings: Settings) -> FixedPoint:
         settings.tolerance,
     )
     return FixedPoint(_settled(summit, settings), tracks, settings.max_iterations, False)
+
+
+def _fit_linearised(
+    iteration: int, start: Summit, previous_change: float, settings: Settings
+) -> tuple[Summit, Floats, list[Track], bool]:
+    """The mode, the next linearisation point, what changed, and whether the stopping rule is met."""
+    # θ need not be found more precisely than the linearisation is.
+    summit = climb(start, max(_hyper_tolerance(settings), min(0.3, 0.03 * previous_change)))
+    alpha, step = _search_line(summit.laplace)
+    tracks = track(iteration, summit, start.laplace.theta, step)
+    change = largest_change(tracks)
+    resting = iteration > 1 and change < settings.tolerance and (abs(alpha - 1) < IDLE or change < 1e-6)
+    if resting:
+        summit = _settled(summit, settings)
+        tracks = track(iteration, summit, start.laplace.theta, step)
+        change = largest_change(tracks)
+    log.info(
+        "Iteration %d: the largest change is %.3g sd, and the step %.1f%%", iteration, change, 100 * step
+    )
+    origin = summit.laplace.linearisation.point
+    point = origin + step * (summit.laplace.latent - origin)
+    return summit, point, tracks, resting and change < settings.tolerance
 
 
 def _linearise(system: System, theta: Floats, point: Floats) -> Differentiated:

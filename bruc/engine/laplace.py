@@ -102,9 +102,8 @@ def differentiate(laplace: Laplace) -> Differentiated:
     gram, jacobian, factor = system.gram, point.jacobian, laplace.mode.curvature.factor
 
     def without_inverse() -> tuple[Floats, Floats]:
-        return system.prior.log_normaliser_gradient(theta), system.likelihood.derivatives(
-            point.eta, theta, 3
-        )[2]
+        *_, third = system.likelihood.derivatives(point.eta, theta, 3)
+        return system.prior.log_normaliser_gradient(theta), third
 
     with meanwhile(without_inverse, system.is_large) as rest:
         inverse = factor.selected_inverse()

@@ -1,5 +1,7 @@
 """Tell a maximum of the true conditional posterior from a saddle, and leave a saddle."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from bruc.arrays import Floats
@@ -9,8 +11,17 @@ from bruc.engine.objectives import NonLinear
 KRYLOV_STEPS = 30
 
 
-def way_out(laplace: Differentiated) -> tuple[Floats, list[str]] | None:
-    """A higher point nearby and the components that lead to it, or None at a maximum."""
+@dataclass(frozen=True)
+class Saddle:
+    point: Floats
+    way_out: Floats
+    """A higher point nearby."""
+    components: list[str]
+    """Those that move on the way out."""
+
+
+def find_saddle(laplace: Differentiated) -> Saddle | None:
+    """None if the mode is a maximum of the true posterior too."""
     system = laplace.objective.system
     true = NonLinear(system, laplace.theta, laplace.objective.precision)
     here = true.at(laplace.latent)
@@ -27,17 +38,21 @@ def way_out(laplace: Differentiated) -> tuple[Floats, list[str]] | None:
         return None
     share = direction**2 * laplace.mode.curvature.values[system.pattern.diagonal]
     names = [block.name for block in system.plan.blocks if share[block.nodes].sum() > 0.05 * share.sum()]
-    return trials[best], names
+    return Saddle(here.latent, trials[best], names)
 
 
-def is_mirrored(laplace: Differentiated, saddle: Floats, names: list[str]) -> bool:
-    """Whether the mode, with these components reflected in the saddle, is about as high."""
-    system, image = laplace.objective.system, laplace.latent.copy()
-    for block in system.plan.blocks:
-        if block.name in names:
-            image[block.nodes] = 2 * saddle[block.nodes] - image[block.nodes]
+def mirrored(laplace: Differentiated, saddles: list[Saddle]) -> tuple[str, ...]:
+    """The components whose reflection in a saddle gives a point about as high as the mode."""
+    system, names = laplace.objective.system, []
     true = NonLinear(system, laplace.theta, laplace.objective.precision)
-    return true.at(image).height > true.at(laplace.latent).height - 5
+    for saddle in saddles:
+        image = laplace.latent.copy()
+        for block in system.plan.blocks:
+            if block.name in saddle.components:
+                image[block.nodes] = 2 * saddle.point[block.nodes] - image[block.nodes]
+        if true.at(image).height > true.at(laplace.latent).height - 5:
+            names += saddle.components
+    return tuple(dict.fromkeys(names))
 
 
 def _most_convex(laplace: Differentiated, bend: Floats) -> Floats:
