@@ -16,7 +16,6 @@ from bruc.output.overview import overview_html, overview_text
 from bruc.spec.overrides import with_options
 from bruc.spec.prediction import DEFAULT_SAMPLES
 from bruc.threads import use_threads
-from bruc.workflows import prediction
 from bruc.workflows.calibration.command import Calibration, Request, calibrate_model
 from bruc.workflows.checking import Outline, check_model
 from bruc.workflows.comparison.cross_validation import Run, cross_validate
@@ -26,6 +25,7 @@ from bruc.workflows.diagnosis import Diagnosis, diagnose_model, diagnose_results
 from bruc.workflows.fitting import Restart, fit_model
 from bruc.workflows.models import ModelSource, load_plugins
 from bruc.workflows.pictures.gallery import Gallery
+from bruc.workflows.prediction import command as prediction
 from bruc.workflows.saved.fit import restore_fit
 from bruc.workflows.saved.inference_data import inference_data
 from bruc.workflows.saved.provenance import copy_results, model_path

@@ -15,7 +15,7 @@ from bruc.output.text import Grid
 
 if TYPE_CHECKING:
     from bruc.output.folder import ResultsFolder
-    from bruc.workflows.prediction_result import Prediction
+    from bruc.workflows.prediction.result import Prediction
 
 ROWS_SHOWN = 10
 COLUMNS_SHOWN = 6
@@ -71,9 +71,9 @@ def _command(name: str, description: str, stem_ending: str) -> Callable[..., Non
             with quick_imports():
                 from bruc.output.folder import ResultsFolder
                 from bruc.threads import use_threads
-                from bruc.workflows import prediction
                 from bruc.workflows.models import MODEL_SUFFIXES, load_plugins
-                from bruc.workflows.prediction_result import check_output
+                from bruc.workflows.prediction import command as prediction
+                from bruc.workflows.prediction.result import check_output
                 from bruc.workflows.saved.destination import check_destination, default_destination
                 from bruc.workflows.saved.fit import restore_fit
                 from bruc.workflows.workers import open_workers

@@ -19,7 +19,7 @@ from bruc.spec.options import Options
 from bruc.threads import available_threads, use_threads
 from bruc.workflows.journal import Journal
 from bruc.workflows.models import ModelSource, read_model
-from bruc.workflows.prediction import check_predictions
+from bruc.workflows.prediction.command import check_predictions
 
 Record = dict[str, Any]
 

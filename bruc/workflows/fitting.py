@@ -34,7 +34,7 @@ from bruc.workflows.checking import compile_with_predictions
 from bruc.workflows.journal import Journal
 from bruc.workflows.models import ModelSource, read_model
 from bruc.workflows.pictures.reporting import write_report
-from bruc.workflows.prediction import Fitted, run_predictions
+from bruc.workflows.prediction.command import Fitted, run_predictions
 from bruc.workflows.restarts.checkpoints import Checkpoint, frames_record
 from bruc.workflows.restarts.warm_start import started_from
 from bruc.workflows.saved.fit import lasting_data, save_fit

@@ -54,10 +54,10 @@ LIMITS = {
     },
     "prediction": {
         "draws": "spec.prediction.MAX_SAMPLES",
-        "latent nodes × draws": "workflows.prediction.MAX_LATENT_VALUES",
-        "rows × draws of `generate`": "workflows.prediction.MAX_GENERATED_VALUES",
+        "latent nodes × draws": "workflows.prediction.command.MAX_LATENT_VALUES",
+        "rows × draws of `generate`": "workflows.prediction.command.MAX_GENERATED_VALUES",
         "cells of a grid, masked ones included": "geometry.pixels.MOST_PIXELS",
-        "cells × bands of a written raster": "workflows.prediction_result.MAX_RASTER_VALUES",
+        "cells × bands of a written raster": "workflows.prediction.result.MAX_RASTER_VALUES",
         "steps of a walk beyond the data": "latent.mappers.knots.MOST_FORECAST_STEPS",
     },
     "`cv`": {"folds": "workflows.comparison.folds.MAX_FOLDS"},

@@ -10,7 +10,7 @@ import shapely
 
 from bruc import load
 from bruc.output.folder import ResultsFolder
-from bruc.workflows import prediction
+from bruc.workflows.prediction import command as prediction
 from bruc.workflows.saved.fit import restore_fit
 from tests.figures.survey import CRS, FIGURES, SITES
 

@@ -15,8 +15,8 @@ import bruc
 from bruc.cli.app import run
 from bruc.errors import InputError
 from bruc.workflows import cluster as cluster_module
-from bruc.workflows import prediction_tiles
 from bruc.workflows.cluster import Cluster
+from bruc.workflows.prediction import tiles as prediction_tiles
 from bruc.workflows.workers import open_workers
 from tests.small_model import write_model
 

@@ -13,7 +13,7 @@ from bruc.compiler.model import Model
 from bruc.engine.fit import fit_plan
 from bruc.workflows.fitting import engine_settings
 from bruc.workflows.models import read_model
-from bruc.workflows.prediction import Fitted
+from bruc.workflows.prediction.command import Fitted
 
 CRS = "EPSG:32630"
 NOISE = 0.5

@@ -9,8 +9,8 @@ from scipy import stats
 from bruc.errors import BrucError, InputError
 from bruc.posterior.hyper_marginals import summarise
 from bruc.posterior.joint import WeightedDraws
-from bruc.workflows import prediction
-from bruc.workflows.prediction import generate, predict
+from bruc.workflows.prediction import command as prediction
+from bruc.workflows.prediction.command import generate, predict
 from tests.workflows.fits import LINE, NOISE, draws_of, fit, fixed, gaussian, line, line_moments
 
 MANY = 40_000

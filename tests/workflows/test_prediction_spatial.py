@@ -13,9 +13,9 @@ from bruc.expression.graph import apply, latent
 from bruc.posterior.joint import JointDraws
 from bruc.spec.prediction import PredictionSpec
 from bruc.threads import use_threads
-from bruc.workflows import prediction_tiles
-from bruc.workflows.prediction import check_predictions, generate, predict, run_predictions
-from bruc.workflows.prediction_tiles import Tile, summarise_tile
+from bruc.workflows.prediction import tiles as prediction_tiles
+from bruc.workflows.prediction.command import check_predictions, generate, predict, run_predictions
+from bruc.workflows.prediction.tiles import Tile, summarise_tile
 from tests.workflows.fits import CRS, LINE, ZONES, draws_of, fit, gaussian, joint
 
 POINTS = pd.DataFrame({"name": ["p", "q", "r"], "east": [7.0, 1.0, 3.0], "north": [3.0, 1.0, 2.5]})

@@ -20,7 +20,7 @@ from bruc.output.figures.marks import Figure
 from bruc.output.figures.predictions import MOST_DRAWS_MAPPED, chosen_columns, raster_figure, table_figure
 from bruc.output.folder import ResultsFolder
 from bruc.output.replacement import PREDICTIONS
-from bruc.workflows.prediction import Fitted
+from bruc.workflows.prediction.command import Fitted
 from bruc.workflows.saved.fit import restore_fit
 
 MOST_ROWS = 20_000

@@ -14,7 +14,7 @@ from bruc.posterior.record import Posterior
 from bruc.posterior.storage import restore_joint, restore_marginals, save_posterior
 from bruc.spec.model import ModelSpec, spec_data
 from bruc.spec.validation import validate_model
-from bruc.workflows.prediction import Fitted
+from bruc.workflows.prediction.command import Fitted
 from bruc.workflows.saved.provenance import model_path
 
 log = logging.getLogger(__name__)

@@ -17,7 +17,7 @@ from bruc.posterior.hyper_marginals import smooth_theta
 from bruc.posterior.joint import JointDraws
 from bruc.spec.prediction import MAX_SAMPLES
 from bruc.workflows.log_densities import log_densities
-from bruc.workflows.prediction import MAX_GENERATED_VALUES, Fitted
+from bruc.workflows.prediction.command import MAX_GENERATED_VALUES, Fitted
 from bruc.workflows.saved.provenance import unchanged_model
 
 Variables = dict[str, tuple[Floats, Any]]

@@ -19,7 +19,7 @@ from bruc.linalg.factor import NotPositiveDefinite
 from bruc.plan import Block
 from bruc.posterior.hyper_marginals import smooth_theta
 from bruc.spec.marginal import MarginalSpec
-from bruc.workflows.prediction import Fitted
+from bruc.workflows.prediction.command import Fitted
 
 TIGHTER = "Use priors that describe plausible data or, in `bruc simulate`, give values with --value."
 _SMOOTHED_DRAWS = 64

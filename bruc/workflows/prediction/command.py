@@ -23,10 +23,10 @@ from bruc.posterior.hyper_marginals import smooth_theta
 from bruc.posterior.joint import GaussianMixture, Joint, JointDraws
 from bruc.posterior.record import SUMMARY_COLUMNS, HyperMarginal
 from bruc.spec.prediction import DEFAULT_SAMPLES, MAX_SAMPLES
-from bruc.workflows.prediction_result import Prediction
-from bruc.workflows.prediction_rows import RowFinder, Rows, without_entry_keys
-from bruc.workflows.prediction_slopes import spread_slopes
-from bruc.workflows.prediction_tiles import Noise, Tile, draw_tile, over_tiles, summarise_tile
+from bruc.workflows.prediction.result import Prediction
+from bruc.workflows.prediction.rows import RowFinder, Rows, without_entry_keys
+from bruc.workflows.prediction.slopes import spread_slopes
+from bruc.workflows.prediction.tiles import Noise, Tile, draw_tile, over_tiles, summarise_tile
 
 log = logging.getLogger(__name__)
 

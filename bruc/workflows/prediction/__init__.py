@@ -1,0 +1,1 @@
+"""`predict` and `generate`: any expression, on joint draws, at any rows."""
