@@ -42,24 +42,6 @@ def at_most_threads(count: int) -> Iterator[None]:
         _available.reset(token)
 
 
-@contextmanager
-def meanwhile(function: Callable[[], Result], worthwhile: bool = True) -> Iterator[Callable[[], Result]]:
-    """Compute `function` on one more thread, in the gaps that the caller's serial parts leave.
-
-    Yields the means to get its result, which calls it then if there is no thread to spare.
-    """
-    if available_threads() == 1 or not worthwhile:
-        yield function
-        return
-
-    def call() -> Result:
-        _available.set(1)
-        return function()
-
-    with ThreadPoolExecutor(1) as pool:
-        yield pool.submit(copy_context().run, call).result
-
-
 def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """`function` of each item, in order. The calls share the available threads between them."""
     work = list(items)

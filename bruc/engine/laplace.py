@@ -8,10 +8,8 @@ import numpy as np
 from bruc.arrays import Floats
 from bruc.engine.linearisation import Linearisation
 from bruc.engine.newton import Mode, NoMode, maximise
-from bruc.engine.objectives import Curvature, Linearised
-from bruc.engine.system import System
+from bruc.engine.objectives import Curvature, Linearised, Objective
 from bruc.linalg.factor import NotPositiveDefinite
-from bruc.threads import meanwhile
 
 NO_APPROXIMATION = (NoMode, NotPositiveDefinite, OverflowError)
 """What an extreme θ can raise; a search treats it as a point of no density."""
@@ -19,10 +17,11 @@ NO_APPROXIMATION = (NoMode, NotPositiveDefinite, OverflowError)
 TIGHT = 1e-9
 
 
-def _log_evidence(system: System, log_normaliser: float, mode: Mode) -> float:
+def _log_evidence(objective: Objective, mode: Mode) -> float:
     """log π(θ) + log π(û | θ) + log π(y | û, θ) − log π_G(û | θ, y)."""
+    system = objective.system
     volume = system.dimension * math.log(2 * math.pi) - mode.curvature.factor.log_determinant
-    value = log_normaliser + mode.point.height + 0.5 * (mode.decrement + volume)
+    value = system.prior.log_normaliser(objective.theta) + mode.point.height + 0.5 * (mode.decrement + volume)
     if not math.isfinite(value):
         raise NoMode
     return value
@@ -77,14 +76,12 @@ def approximate(
         raise NoMode
     objective = Linearised(system, theta, system.prior.precision(theta), linearisation.design(theta))
     try:
-        with meanwhile(lambda: system.prior.log_normaliser(theta), system.is_large) as log_normaliser:
-            mode = maximise(objective, starts[0], tolerance, curvature)
-            log_density = _log_evidence(system, log_normaliser(), mode)
+        mode = maximise(objective, starts[0], tolerance, curvature)
     except NO_APPROXIMATION:
         if len(starts) == 1:
             raise
         return approximate(linearisation, theta, starts[1:], tolerance)
-    return Laplace(linearisation, objective, mode, log_density)
+    return Laplace(linearisation, objective, mode, _log_evidence(objective, mode))
 
 
 def differentiate(laplace: Laplace) -> Differentiated:
@@ -100,16 +97,12 @@ def differentiate(laplace: Laplace) -> Differentiated:
     """
     system, theta, point = laplace.objective.system, laplace.theta, laplace.mode.point
     gram, jacobian, factor = system.gram, point.jacobian, laplace.mode.curvature.factor
-
-    def without_inverse() -> tuple[Floats, Floats]:
-        *_, third = system.likelihood.derivatives(point.eta, theta, 3)
-        return system.prior.log_normaliser_gradient(theta), third
-
-    with meanwhile(without_inverse, system.is_large) as rest:
-        inverse = factor.selected_inverse()
-        variance = np.maximum(gram.covariances(jacobian, jacobian, inverse), 0.0)
-        gradient, third = rest()
-    skew = 0.5 * third * variance
+    inverse = factor.selected_inverse()
+    variance = np.maximum(gram.covariances(jacobian, jacobian, inverse), 0.0)
+    skew = np.zeros_like(variance)
+    if not system.likelihood.quadratic:
+        skew = 0.5 * system.likelihood.derivatives(point.eta, theta, 3)[2] * variance
+    gradient = system.prior.log_normaliser_gradient(theta)
     forces = np.zeros((len(theta), system.plan.size))
 
     centred = laplace.latent - system.prior.mean

@@ -10,9 +10,6 @@ from bruc.arrays import Floats
 from bruc.engine.linearisation import Design
 from bruc.engine.system import System
 from bruc.linalg.factor import Factor, NotPositiveDefinite
-from bruc.threads import meanwhile
-
-MANY_ROWS = 50_000
 
 
 @dataclass(frozen=True)
@@ -75,10 +72,10 @@ class Objective(ABC):
         return Curvature(values, self.system.analysis.factorise(values), exact)
 
     def _likelihood_point(self, latent: Floats, eta: Floats, jacobian: Floats) -> Point:
-        likelihood = self.system.likelihood
-        with meanwhile(lambda: float(likelihood.total(eta, self.theta)), len(eta) > MANY_ROWS) as total:
-            derivatives = likelihood.derivatives(eta, self.theta, 2)
-            return self._point(latent, eta, jacobian, total(), derivatives)
+        total = float(self.system.likelihood.total(eta, self.theta))
+        return self._point(
+            latent, eta, jacobian, total, self.system.likelihood.derivatives(eta, self.theta, 2)
+        )
 
     def _point(
         self, latent: Floats, eta: Floats, jacobian: Floats, total: float | None, derivatives: list[Floats]

@@ -17,7 +17,6 @@ from bruc.plan import Block, Plan
 
 ENTRY_FLOPS = 100
 """A pass over one entry of the factor or the Jacobian takes about as long as this many flops in BLAS."""
-LARGE_COST = 3e8
 
 
 class System:
@@ -63,11 +62,6 @@ class System:
     def point_cost(self) -> float:
         """The rough cost of one value of θ, in flops."""
         return 5 * self.analysis.flops + 10 * self.pass_cost
-
-    @property
-    def is_large(self) -> bool:
-        """Whether the parts of one θ's work are each worth a thread."""
-        return self.point_cost > LARGE_COST
 
     def initial(self) -> tuple[Floats, Floats]:
         theta = np.array([hyper.initial for hyper in self.plan.hyperparameters], dtype=float)

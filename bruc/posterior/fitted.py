@@ -11,7 +11,7 @@ from bruc.posterior.pointwise import RowPosterior, probability_transform, score
 from bruc.posterior.record import SUMMARY_COLUMNS
 from bruc.threads import thread_map
 
-CHUNK = 8192
+CHUNK = 25_000
 FULL_MIXTURE_SCORES = 200_000
 FULL_MIXTURE_PIT = 5_000
 """Beyond these many rows × integration points, θ is known so well that one Gaussian serves each row."""
