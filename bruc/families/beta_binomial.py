@@ -21,7 +21,7 @@ from bruc.families.log_gamma import log_rising
 from bruc.hyper.correlation import declare_trial_correlation
 from bruc.spec.prior import PriorSpec
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 
 @dataclass(eq=False)
@@ -84,7 +84,7 @@ class BetaBinomial(TrialsFamily):
         successes, trials = self.successes_and_trials(columns)
         fitted = trials[successes >= 0]
         if fitted.size and fitted.max() <= 1:
-            logger.warning(
+            log.warning(
                 "No row of '%s' has more than one trial, so the data say nothing about the betabinomial's "
                 "rho. Give `trials`, or use `family: binomial`.",
                 self.data,

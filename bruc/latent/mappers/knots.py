@@ -17,7 +17,7 @@ MOST_FORECAST_STEPS = 5_000
 """Further out, the variance of a second-order walk is lost to rounding."""
 _THINNED_GAPS = 2_000
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def thinned(values: Floats, closest: float) -> Floats:
         return values
     step = span / _THINNED_GAPS
     knots = values[0] + step * np.unique(np.round((values - values[0]) / step))
-    logger.warning(
+    log.warning(
         "Some inputs of a random walk are only %.3g apart, so it has %s knots on steps of %.3g rather than "
         "one at each of the %s values. Choose the knots with `bins` or `mesh`.",
         *(gaps.min(), f"{len(knots):,}", step, f"{len(values):,}"),

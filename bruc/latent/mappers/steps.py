@@ -21,7 +21,7 @@ MOST_STEPS_PER_TIME = 100
 _TOLERANCE = 0.02
 """A time may miss its step by this share, as months written 2000.083 do."""
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 
 def _months(days: Floats) -> tuple[Floats, Floats]:
@@ -96,7 +96,7 @@ class Steps(Selector):
             problem = f"this needs at least {fewest} steps, and the data span {steps.count}"
             raise InputError(problem, "Check the input, or choose a simpler model.", key=key_path(key))
         if steps.step != 1 or steps.unit:
-            logger.info("One step of %s is %s.", key, steps.step_text)
+            log.info("One step of %s is %s.", key, steps.step_text)
         return steps._within_limit()
 
     def _within_limit(self) -> Self:

@@ -29,7 +29,7 @@ from bruc.spec.prior import PriorSpec
 BARRIER_RANGE = 0.2
 _ANISOTROPY_PRIOR = PriorSpec.model_construct(normal=[0.0, 0.5])
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -98,9 +98,9 @@ class Matern(NodeModel[FieldBasis]):
         stated, median, low = ranges
         message = "The range prior states %g, but %s. Check that both are in the unit of the coordinates."
         if median < mesh.median_edge or stated < mesh.median_edge / 50:
-            logger.warning(message, stated, f"mesh '{self.mesh}' has edges of about {mesh.median_edge:.4g}")
+            log.warning(message, stated, f"mesh '{self.mesh}' has edges of about {mesh.median_edge:.4g}")
         elif low > 2 * mesh.diameter:
-            logger.warning(message, stated, f"mesh '{self.mesh}' is only {mesh.diameter:.4g} across")
+            log.warning(message, stated, f"mesh '{self.mesh}' is only {mesh.diameter:.4g} across")
 
     def hyperparameters(self, nodes: FieldBasis, sd_hint: float) -> Hyperparameters:
         mesh = nodes.mesh
