@@ -13,6 +13,7 @@ from bruc.engine.conditional import Integrand, describe
 from bruc.engine.hyper_mode import Summit
 from bruc.engine.lattice import Reach, integrate_on_lattice
 from bruc.engine.quadrature import Frame, Quadrature
+from bruc.engine.scatter import integrate_on_scatter
 from bruc.engine.settings import Settings
 from bruc.engine.system import System
 
@@ -25,16 +26,18 @@ HIGH = {
     3: Reach(step=1.4, drop=8.5, most=1500, longest=0.7),
     4: Reach(step=1.7, drop=8.5, most=2000),
 }
-"""The lattice by the number of hyperparameters. With more of them, `auto` takes a composite design."""
+"""The lattice by the number of hyperparameters. With more, `auto` scatters points or takes a design."""
 ON_REQUEST = Reach(step=1.5, drop=7.5, most=3000)
 BUDGET = {"standard": 3e10, "high": 1e12}
 """Flops for a lattice. One that could not reach FEWEST_POINTS within them gives way to a composite design."""
 FEWEST_POINTS = {1: 20, 2: 80, 3: 250, 4: 700}
 FRUGAL_COST = 4e8
+SCATTERED = range(300, 1201)
+"""How many scattered points `accuracy: high` takes where it has no lattice."""
 
 
 def integrate(modes: list[Summit], settings: Settings) -> Quadrature:
-    """`modes` starts with the fixed point. Only a lattice takes the others in."""
+    """`modes` starts with the fixed point. A composite design leaves the others out."""
     laplace = modes[0].laplace
     system, centre = laplace.objective.system, describe(laplace)
     count = len(system.free)
@@ -47,6 +50,9 @@ def integrate(modes: list[Summit], settings: Settings) -> Quadrature:
     usual = np.max([point.shown_variance for point in (centre, *seeds)], axis=0)
     evaluate = partial(settings.spread, Integrand(laplace.linearisation, usual))
     if (reach := _reach(count, system.point_cost, settings)) is None:
+        if most := _scattered(system.point_cost, settings):
+            others = [Frame.around(s, system.free, i) for s, i in zip(seeds, informations[1:], strict=True)]
+            return integrate_on_scatter([frame, *others], evaluate, most)
         frugal = settings.accuracy == "standard" and system.point_cost > FRUGAL_COST
         return integrate_on_design(frame, evaluate, frugal)
     return integrate_on_lattice(
@@ -62,13 +68,15 @@ def expected_points(system: System, settings: Settings) -> int:
     if reach := _reach(count, system.point_cost, settings):
         radius = math.sqrt(2 * reach.drop) / reach.step + 0.5
         return min(reach.most, round((math.sqrt(math.pi) * radius) ** count / math.gamma(count / 2 + 1)))
+    if most := _scattered(system.point_cost, settings):
+        return most
     frugal = settings.accuracy == "standard" and system.point_cost > FRUGAL_COST
     has_corners = 1 < count <= MOST_WITH_CORNERS and not frugal
     return 1 + 2 * count + (len(two_level_design(count)) if has_corners else 0)
 
 
 def _reach(count: int, point_cost: float, settings: Settings) -> Reach | None:
-    """The lattice to use, or None for a composite design."""
+    """The lattice to use, if any."""
     reach = (HIGH if settings.accuracy == "high" else STANDARD).get(count)
     if settings.hyper_integration == "grid":
         return reach or ON_REQUEST
@@ -76,6 +84,16 @@ def _reach(count: int, point_cost: float, settings: Settings) -> Reach | None:
     if settings.hyper_integration == "ccd" or reach is None or affordable < FEWEST_POINTS[count]:
         return None
     return replace(reach, most=min(reach.most, affordable))
+
+
+def _scattered(point_cost: float, settings: Settings) -> int:
+    """How many points to scatter, if any."""
+    most = min(int(BUDGET["high"] / point_cost), SCATTERED[-1])
+    return (
+        most
+        if settings.accuracy == "high" and settings.hyper_integration == "auto" and most in SCATTERED
+        else 0
+    )
 
 
 def _sharpest(informations: list[Floats]) -> Floats:

@@ -74,7 +74,7 @@ class Quadrature:
     def reweighted(self, weights: Floats, log_ratio: float) -> "Quadrature":
         """With the probes' weights from a sample, and the total multiplied by exp(log_ratio)."""
         ratios = weights / np.maximum(self.weights, np.finfo(float).tiny)
-        if self.rule == "grid":  # Each cell has an equal run of the cloud.
+        if self.rule in ("grid", "scatter"):  # Each probe has an equal run of the cloud.
             cloud_weights = self.cloud_weights * np.repeat(ratios, len(self.cloud) // len(ratios))
             cloud = self.cloud
         else:

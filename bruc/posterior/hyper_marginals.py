@@ -6,6 +6,7 @@ import numpy as np
 
 from bruc.arrays import Floats, Integers, Values
 from bruc.hyper.parameter import Hyperparameter, precision_name
+from bruc.posterior.importance import effective_size
 from bruc.posterior.record import PROBABILITIES, SUMMARY_COLUMNS, HyperMarginal
 
 TABLE_SIZE = 512
@@ -16,11 +17,14 @@ def tabulate(hyper: Hyperparameter, theta: Floats, weights: Floats) -> HyperMarg
     assert hyper.prior is not None
     order = np.argsort(theta)
     low, lower, median, upper, high = np.interp(
-        [1e-5, 0.25, 0.5, 0.75, 1 - 1e-5], np.cumsum(weights[order]) / weights.sum(), theta[order]
+        [1e-5, 0.25, 0.5, 0.75, 1 - 1e-5],
+        (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum(),
+        theta[order],
     )
     grid, width = np.linspace(low, high, TABLE_SIZE, retstep=True)
     mass = np.histogram(theta, TABLE_SIZE, (low - width / 2, high + width / 2), weights=weights)[0]
-    bandwidth = max(1.0, 0.25 * min(upper - median, median - lower) / width)
+    breadth = max(0.25, 2 * effective_size(weights) ** -0.2)
+    bandwidth = max(1.0, breadth * min(upper - median, median - lower) / width)
     kernel = np.exp(-0.5 * (np.subtract.outer(*2 * [np.arange(TABLE_SIZE)]) / bandwidth) ** 2)
     kernel /= kernel.sum(axis=0)
     once = kernel @ mass

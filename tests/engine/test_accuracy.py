@@ -189,3 +189,27 @@ def test_the_laplace_bias_with_few_binary_rows_is_flagged(rows_per_level, status
 def test_a_predictor_that_strays_far_from_its_linearisation_is_doubted():
     posterior = fit({"a": linear(0, 2)}, {"family": "poisson", "predictor": "exp(a)"}, {"y": [0]})
     assert "non-linearity" in posterior.diagnostics["findings"]
+
+
+def test_many_skewed_hyperparameters_are_integrated_by_scattered_points():
+    """Five separate effects, so that each scale has its own one-dimensional posterior."""
+    rng = np.random.default_rng(7)
+    rows = {"g": np.arange(8)} | {f"y{k}": rng.normal(0, 1 + 0.3 * k, 8) for k in range(5)}
+    components = {f"u{k}": {"model": "iid", "input": "g", "priors": PC} for k in range(5)}
+    noise = {"family": "gaussian", "priors": {"sd": {"fixed": 0.7}}}
+    likelihoods = {f"l{k}": {**noise, "response": f"y{k}", "predictor": f"u{k}"} for k in range(5)}
+    posterior = fit(components, likelihoods, rows, accuracy="high")
+    assert posterior.diagnostics["integration"]["rule"] == "scatter"
+    grid, evidence = np.linspace(-12, 3, 4000), 0.0
+    for k in range(5):
+        y, sd = rows[f"y{k}"], np.exp(grid)
+        log_density = stats.norm.logpdf(y[:, None], scale=np.hypot(0.7, sd)).sum(axis=0)
+        log_density += stats.expon.logpdf(sd, scale=-1 / np.log(0.05)) + grid
+        want = grid_quantiles(grid, mass_of(log_density))
+        got = np.log(hyper_quantiles(posterior, f"u{k}.sd"))
+        np.testing.assert_allclose(got, want, atol=0.1 * np.ptp(want))
+        np.testing.assert_allclose(
+            latent(posterior, f"u{k}"), y * (mass_of(log_density) @ (sd**2 / (0.49 + sd**2))), atol=0.04
+        )
+        evidence += logsumexp(log_density) + np.log(grid[1] - grid[0])
+    assert posterior.criteria["log_marginal_likelihood"] == pytest.approx(evidence, abs=0.05)

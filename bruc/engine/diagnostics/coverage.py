@@ -46,7 +46,7 @@ def _check_modes(
         if share > LARGE_MODE:
             place = ", ".join(f"{name} = {value:.3g}" for name, value in values.items())
             message = f"The posterior has another mode with about {share:.0%} of the mass, at {place}"
-            if quadrature.rule == "grid":
+            if quadrature.rule in ("grid", "scatter"):
                 included = Finding("second mode", f"{message}. The results include it.", FIRMER_PRIORS, False)
                 checks.findings.append(included)
             else:
