@@ -15,7 +15,7 @@ import pytest
 import typer.main
 from ruamel.yaml import YAML
 
-from bruc.cli.app import app
+from bruc.cli.app import build_app
 from bruc.compiler.catalogue import CATALOGUE
 from bruc.spec.loading import load_model_file
 
@@ -24,7 +24,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FENCED = re.compile(r"(?ms)^ *```(\w*)[^\n]*\n(.*?)^ *```")
 FILE_NAME = re.compile(r"# ([\w-]+\.(?:yaml|toml|py))\n")
 COMMAND = re.compile(r"(?m)(?:^ *(?:\$ |(?:- )?run: )?|&& |; )(?:\S*/)?bruc +(\S.*?)(?= &&| \| |; | #|$)")
-CLI = typer.main.get_command(app)
+CLI = typer.main.get_command(build_app())
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 

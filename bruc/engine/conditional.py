@@ -58,6 +58,7 @@ class Request:
     starts: list[Floats]
     floor: float
     """Below this log-density, nothing more is wanted."""
+    tolerance: float = MODE_TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ class Integrand:
     def __call__(self, request: Request) -> Probe:
         try:
             with np.errstate(all="ignore"):
-                laplace = approximate(self.linearisation, request.theta, request.starts, MODE_TOLERANCE)
+                laplace = approximate(self.linearisation, request.theta, request.starts, request.tolerance)
                 height = laplace.log_density - self.linearisation.system.prior.rounding(request.theta)[0]
                 if height < request.floor:
                     return Probe(request.theta, height)

@@ -13,7 +13,6 @@ from bruc.engine.diagnostics import identification
 from bruc.engine.diagnostics.approximation import check_approximation
 from bruc.engine.diagnostics.coverage import check_coverage
 from bruc.engine.diagnostics.finding import Finding, verdict
-from bruc.engine.exact.refine import refine
 from bruc.engine.footprint import estimate
 from bruc.engine.hyper_mode import Summit
 from bruc.engine.integration import integrate
@@ -84,6 +83,8 @@ def _fit_system(system: System, settings: Settings, started: float) -> Posterior
     figures, findings = coverage.figures | checks.figures, checks.findings
     effort = {"diagnostics_seconds": time.perf_counter() - checking}
     if settings.accuracy == "high":
+        from bruc.engine.exact.refine import refine
+
         refined = refine(laplace, quadrature, marginals, settings)
         quadrature, marginals, findings = refined.quadrature, refined.marginals, refined.findings
         figures["high_accuracy"] = refined.report

@@ -19,7 +19,7 @@ from bruc.engine.system import System
 
 log = logging.getLogger(__name__)
 
-STANDARD = {1: Reach(step=0.75, drop=7.5, most=100), 2: Reach(step=1.25, drop=7.0, most=700)}
+STANDARD = {1: Reach(step=0.75, drop=7.5, most=100), 2: Reach(step=1.4, drop=7.0, most=700)}
 HIGH = {
     1: Reach(step=0.5, drop=9.0, most=200, longest=0.5),
     2: Reach(step=1.0, drop=8.5, most=1500, longest=0.5),

@@ -1,5 +1,6 @@
 """Integration over θ on a lattice that grows from the mode for as long as the density lasts."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -57,11 +58,7 @@ def _flood(
         wave = [cell for cell in frontier if probes[cell].relevance >= probes[frontier[0]].relevance - 2]
         for cell in wave:
             parents |= {n: probes[cell] for n in _neighbours(cell) if n not in probes and n not in parents}
-        requests = [
-            frame.request(np.array(cell), near, peak - reach.drop - 1.2 * near.widening)
-            for cell, near in parents.items()
-        ]
-        probes |= zip(parents, evaluate(requests), strict=True)
+        probes |= _probe(frame, evaluate, parents, peak, reach.drop)
         peak = max([peak, *(probes[cell].log_density for cell in parents)])
         frontier = [
             cell
@@ -73,6 +70,23 @@ def _flood(
     return probes, all(
         probes[cell].relevance < peak - 0.7 * reach.drop for cell in frontier + beside_failures
     )
+
+
+def _probe(
+    frame: Frame, evaluate: Evaluate, parents: dict[Cell, Probe], peak: float, drop: float
+) -> dict[Cell, Probe]:
+    """Each cell from its parent. One that even the parent's tangent puts too low is not computed."""
+    guessed, requests = {}, {}
+    for cell, near in parents.items():
+        request = frame.request(np.array(cell), near, peak - drop - 1.2 * near.widening)
+        assert near.gradient is not None
+        tangent = near.log_density + float(near.gradient @ (request.theta - near.theta)[frame.free])
+        if tangent < request.floor:
+            guessed[cell] = Probe(request.theta, tangent - 0.5)
+        else:  # An error at a point counts in proportion to the point's weight.
+            tolerance = request.tolerance * math.exp(np.clip(2 * (peak - near.relevance), 0, 5))
+            requests[cell] = replace(request, tolerance=tolerance)
+    return guessed | dict(zip(requests, evaluate(list(requests.values())), strict=True))
 
 
 def _fill(frame: Frame, probes: dict[Cell, Probe], cells: list[Cell]) -> tuple[Floats, Floats]:

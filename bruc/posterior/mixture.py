@@ -11,6 +11,9 @@ from bruc.posterior.record import PROBABILITIES, SUMMARY_COLUMNS
 
 NEARLY_GAUSSIAN = 0.02
 """With components this alike, in mean square, Cornish-Fisher quantiles are right to 0.002 sd."""
+MOST_ENTRIES = 500_000
+MERGED_COMPONENTS = 16
+"""Beyond that many components × columns, quantiles come from a merged mixture."""
 
 
 @cache
@@ -36,7 +39,21 @@ class Mixtures:
         mean = self.weights @ self.means
         return mean, self.weights @ (self.variances + (self.means - mean) ** 2)
 
+    def _merged(self, count: int) -> "Mixtures":
+        """`count` components with the same means and variances, each made of ones that are about as wide."""
+        order = np.argsort(self.variances.mean(axis=1), kind="stable")
+        members = np.zeros((count, len(order)))
+        members[np.arange(len(order)) * count // len(order), order] = self.weights[order] + 1e-300
+        weights, centre = members.sum(axis=1), self.weights @ self.means
+        members /= weights[:, None]
+        away = self.means - centre
+        shifts = members @ away
+        variances = np.maximum(members @ (self.variances + away * away) - shifts**2, 0.0)
+        return Mixtures(weights, centre + shifts, variances)
+
     def summary(self) -> dict[str, Floats]:
+        if len(self.weights) > MERGED_COMPONENTS and self.means.size > MOST_ENTRIES:
+            return self._merged(MERGED_COMPONENTS).summary()
         mean, variance = self.moments()
         sd, away = np.sqrt(variance), self.means - mean
         squared, unit = away * away, np.where(variance > 0, variance, 1.0)

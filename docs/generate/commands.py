@@ -6,7 +6,7 @@ from typing import Any
 import typer.main
 
 from bruc.cli import terminal
-from bruc.cli.app import app
+from bruc.cli.app import build_app
 from docs.generate.markdown import prose, table
 
 INTRODUCTION = """\
@@ -35,7 +35,7 @@ SHARED = ("--set", "--plugin", "--threads", "--scheduler", "--strict", "--json",
 
 
 def commands_page() -> str:
-    commands = typer.main.get_command(app).commands
+    commands = typer.main.get_command(build_app()).commands
     shared = {option.opts[0]: _row(option) for option in commands["fit"].params if option.opts[0] in SHARED}
     index = [(f"[`{name}`](#bruc-{name})", one.help.split("\n\n")[0]) for name, one in commands.items()]
     parts = [

@@ -82,3 +82,17 @@ def test_two_level_designs_have_resolution_five(factors, runs):
     assert design.shape == (runs, factors)
     for few in itertools.chain(*(itertools.combinations(range(factors), k) for k in (1, 2, 3, 4))):
         assert design[:, few].prod(axis=1).sum() == 0
+
+
+def test_a_large_mixture_keeps_its_moments_and_nearly_its_quantiles_when_merged():
+    rng = np.random.default_rng(5)
+    theta = np.linspace(-3.5, 3.5, 150)[:, None]
+    weights = stats.norm.pdf(theta[:, 0]) / stats.norm.pdf(theta).sum()
+    means = 1e6 + rng.normal(0, 0.3, 4000) * theta + rng.normal(0, 0.1, (150, 4000))
+    sds = np.exp(0.4 * theta) * rng.uniform(0.5, 2, 4000)
+    mixtures = Mixtures(weights, means, sds**2)
+    summary = mixtures.summary()
+    np.testing.assert_allclose([summary["mean"], summary["sd"] ** 2], mixtures.moments(), rtol=1e-8)
+    for probability in PROBABILITIES:
+        reached = weights @ stats.norm.cdf(summary[f"q{probability}"], means, sds)
+        np.testing.assert_allclose(reached, probability, atol=2e-3)

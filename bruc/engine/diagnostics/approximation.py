@@ -21,7 +21,7 @@ FREE_FLOPS = 1e8
 SHARE = 0.04
 SEARCH_POINTS = 15
 """Draws may cost FREE_FLOPS and this SHARE of the fit, whose search is taken to be this many points."""
-MOST_DRAWS = 512
+MOST_DRAWS = 256
 THOROUGH_DRAWS = 4000
 FEWEST_WEIGHTS = 48
 LARGE_BIAS = 0.2
