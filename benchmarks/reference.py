@@ -16,6 +16,7 @@ TARGETS = {
     **dict.fromkeys(("glasgow_aggregate", "glasgow_joint", "dolphins"), 20),
     **dict.fromkeys(("gorillas", "seabirds_by_season"), 5),
 }
+YARDSTICK_RUNS = 8
 OTHER_TARGET = 3
 AGGREGATE_TIMES = 2
 SMALL_CASES = ["salmonella", "seeds"]
@@ -41,7 +42,9 @@ def large_cases(bench: Bench) -> list[Path]:
 
 def inlabru_seconds(bench: Bench) -> dict[str, float]:
     """The recorded time of each whole process, carried to this machine by the yardstick."""
-    here = load_compare(bench).yardstick()
+    # It swings more than the fits do, so take its fastest run, which favours inlabru.
+    yardstick = load_compare(bench).yardstick
+    here = min(yardstick() for _ in range(YARDSTICK_RUNS if bench.sizes == FULL else 1))
     recorded = json.loads((bench.reference / "inlabru-seconds.json").read_text())
     return {
         name: times["process"] * here / recorded["yardstick"] for name, times in recorded["cases"].items()
