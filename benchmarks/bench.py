@@ -1,12 +1,14 @@
 """What the sections of one run share: sizes, generated models, and fits that were timed already."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
 
 from benchmarks import models
-from benchmarks.processes import BRUC, Run, run
+from benchmarks.processes import BRUC, ProcessFailed, Run, run
 
 ROOT = Path(__file__).resolve().parents[1]
 QUICK_SECONDS = 3.0
@@ -87,10 +89,20 @@ class Bench:
     def fit(self, model: Path, threads: int | None = None) -> Fit:
         threads = threads or self.threads
         if (model, threads) not in self._fits:
-            out = self.folder / f"results-{model.parent.name}-{threads}"
-            timed = self.best(*BRUC, "fit", model, "--out", out, "--threads", threads)
-            self._fits[model, threads] = Fit(timed, out)
+            self._fits[model, threads] = self._timed(self.best, model, threads)
         return self._fits[model, threads]
+
+    def fit_in_turns(self, models: Iterable[Path], threads: Iterable[int]) -> None:
+        """Time these for `fit` in rounds, so that a slow spell of the machine spoils no model's every run."""
+        waiting = [key for key in product(models, threads) if key not in self._fits]
+        for key in self.sizes.repeats * waiting:
+            with suppress(ProcessFailed):  # `fit` meets it again, where it is reported.
+                timed = self._timed(run, *key)
+                self._fits[key] = min(self._fits.get(key, timed), timed, key=lambda fit: fit.run.seconds)
+
+    def _timed(self, timer: Callable[..., Run], model: Path, threads: int) -> Fit:
+        out = self.folder / f"results-{model.parent.name}-{threads}"
+        return Fit(timer(*BRUC, "fit", model, "--out", out, "--threads", threads), out)
 
     def model(self, write: Callable[..., None], *sizes: int) -> Path:
         """The model file that `write(folder, *sizes)` generates, once in a run."""

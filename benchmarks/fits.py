@@ -37,6 +37,7 @@ def generated(bench: Bench) -> Iterator[Row]:
 
 
 def second_thread(bench: Bench) -> Iterator[Row]:
+    bench.fit_in_turns(_large_models(bench).values(), (1, 2))
     for name, model in _large_models(bench).items():
         one, two = bench.fit(model, 1), bench.fit(model, 2)
         gain, differing = one.run.seconds / two.run.seconds, differing_files(one, two)

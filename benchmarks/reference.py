@@ -53,6 +53,7 @@ def inlabru_seconds(bench: Bench) -> dict[str, float]:
 
 def against_inlabru(bench: Bench) -> Iterator[Row]:
     theirs = inlabru_seconds(bench)
+    bench.fit_in_turns([case / "model.yaml" for case in chosen_cases(bench)], [bench.threads])
     for case in chosen_cases(bench):
         try:
             yield _case_row(bench, case, theirs.get(case.name))
