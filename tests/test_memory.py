@@ -120,6 +120,7 @@ def test_a_fit_that_cannot_fit_is_refused_with_its_largest_part(tmp_path, monkey
 
 
 def test_fewer_threads_are_used_where_that_makes_room(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr("bruc.engine.fit.THREADED_COST", 0)  # or so small a model would take one anyway
     model = write_model(tmp_path)
     free = bruc.fit(model, threads=4)
     room = bruc.check(model, overrides={"options.threads": 2}).memory["peak_bytes"]
