@@ -65,8 +65,12 @@ def _analysed(plan: Plan, settings: Settings) -> Iterator[System]:
         yield system
 
 
+def _searches_widely(settings: Settings) -> bool:
+    return settings.thorough or settings.accuracy == "high"
+
+
 def _seeks_other_modes(system: System, settings: Settings) -> bool:
-    return settings.thorough or settings.accuracy == "high" or system.point_cost < MODE_SEARCH_COST
+    return _searches_widely(settings) or system.point_cost < MODE_SEARCH_COST
 
 
 def _fit_system(system: System, settings: Settings, started: float) -> Posterior:
@@ -97,8 +101,7 @@ def _find_modes(system: System, settings: Settings) -> tuple[FixedPoint, list[Su
     fixed = iterate(system, settings)
     if not (_seeks_other_modes(system, settings) and fixed.converged):
         return fixed, [fixed.summit]
-    thorough = settings.thorough or settings.accuracy == "high"
-    others = find_other_modes(fixed.summit, thorough)
+    others = find_other_modes(fixed.summit, _searches_widely(settings))
     highest = max([fixed.summit, *others], key=lambda mode: mode.laplace.log_density)
     if highest is not fixed.summit:
         log.info("The hyperparameters have a higher mode; starting again from there")

@@ -53,8 +53,7 @@ def integrate(modes: list[Summit], settings: Settings) -> Quadrature:
         if most := _scattered(system.point_cost, settings):
             others = [Frame.around(s, system.free, i) for s, i in zip(seeds, informations[1:], strict=True)]
             return integrate_on_scatter([frame, *others], evaluate, most)
-        frugal = settings.accuracy == "standard" and system.point_cost > FRUGAL_COST
-        return integrate_on_design(frame, evaluate, frugal)
+        return integrate_on_design(frame, evaluate, _is_frugal(system.point_cost, settings))
     return integrate_on_lattice(
         Frame.around(centre, system.free, _sharpest(informations)), evaluate, reach, seeds
     )
@@ -70,8 +69,7 @@ def expected_points(system: System, settings: Settings) -> int:
         return min(reach.most, round((math.sqrt(math.pi) * radius) ** count / math.gamma(count / 2 + 1)))
     if most := _scattered(system.point_cost, settings):
         return most
-    frugal = settings.accuracy == "standard" and system.point_cost > FRUGAL_COST
-    has_corners = 1 < count <= MOST_WITH_CORNERS and not frugal
+    has_corners = 1 < count <= MOST_WITH_CORNERS and not _is_frugal(system.point_cost, settings)
     return 1 + 2 * count + (len(two_level_design(count)) if has_corners else 0)
 
 
@@ -94,6 +92,10 @@ def _scattered(point_cost: float, settings: Settings) -> int:
         if settings.accuracy == "high" and settings.hyper_integration == "auto" and most in SCATTERED
         else 0
     )
+
+
+def _is_frugal(point_cost: float, settings: Settings) -> bool:
+    return settings.accuracy == "standard" and point_cost > FRUGAL_COST
 
 
 def _sharpest(informations: list[Floats]) -> Floats:

@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from bruc.arrays import Floats
 from bruc.engine.objectives import Curvature, Objective, Point
 
@@ -48,7 +46,7 @@ def maximise(
     system = objective.system
     reuses = not needs_curvature or system.analysis.flops > 2 * system.pass_cost
     point = objective.at(start)
-    if not _is_finite(point):
+    if not point.is_finite:
         raise NoMode
     if objective.quadratic or not reuses:
         curvature = None
@@ -90,7 +88,7 @@ def _advance(objective: Objective, point: Point, step: Floats, rise: float) -> P
     # Coming down an exponential, a Newton step gains only one unit of η.
     while 1 <= length < 64 and rise > 1 and trial.gradient @ step > 0.3 * rise / length:
         further = objective.at(point.latent + 2 * length * step)
-        if not (_is_finite(further) and further.gradient @ step > 0):
+        if not (further.is_finite and further.gradient @ step > 0):
             break
         if not _improves(trial, further, step, 0.0, rise):
             break
@@ -99,7 +97,7 @@ def _advance(objective: Objective, point: Point, step: Floats, rise: float) -> P
 
 
 def _improves(point: Point, trial: Point, step: Floats, length: float, rise: float) -> bool:
-    if not _is_finite(trial):
+    if not trial.is_finite:
         return False
     if point.value is not None and trial.value is not None:
         gain = trial.value - point.value
@@ -107,7 +105,3 @@ def _improves(point: Point, trial: Point, step: Floats, length: float, rise: flo
             return gain > 0.05 * length * rise or (gain > 0 and float(trial.gradient @ step) > 0)
     # Where values cannot tell, the slope does (Hager and Zhang's approximate Wolfe condition).
     return bool(trial.gradient @ step > -0.7 * rise)
-
-
-def _is_finite(point: Point) -> bool:
-    return math.isfinite(point.value or 0.0) and bool(np.all(np.isfinite(point.gradient)))

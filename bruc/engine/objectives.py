@@ -26,10 +26,13 @@ class Point:
     """−∂²ℓ/∂η² of each row: the diagonal D."""
 
     @property
+    def is_finite(self) -> bool:
+        return math.isfinite(self.value or 0.0) and bool(np.isfinite(self.gradient).all())
+
+    @property
     def height(self) -> float:
         """The value, or −∞ where it or its gradient is not a number."""
-        usable = self.value is not None and math.isfinite(self.value) and np.isfinite(self.gradient).all()
-        return self.value if usable and self.value is not None else -math.inf
+        return self.value if self.value is not None and self.is_finite else -math.inf
 
 
 @dataclass(frozen=True)

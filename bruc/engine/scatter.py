@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtri, gammaln, ndtri
+from scipy.special import chdtri, ndtri
 
 from bruc.arrays import Floats
 from bruc.engine.conditional import Probe
 from bruc.engine.quadrature import Evaluate, Frame, Quadrature, even_points
-from bruc.posterior.importance import effective_size
+from bruc.posterior.importance import effective_size, student_log_density
 
 DOF = 6.0
 SHARES = (0.15, 0.25, 0.6)
@@ -30,13 +30,9 @@ class _Student:
         return self.centre + (radius * ndtri(uniform[:, :-1])) @ self.root.T
 
     def log_density(self, z: Floats) -> Floats:
-        m, t = len(self.centre), (z - self.centre) @ np.linalg.inv(self.root).T
-        constant = gammaln((DOF + m) / 2) - gammaln(DOF / 2) - 0.5 * m * np.log(DOF * np.pi)
-        return (
-            constant
-            - np.linalg.slogdet(self.root)[1]
-            - 0.5 * (DOF + m) * np.log1p(np.sum(t * t, axis=1) / DOF)
-        )
+        t = (z - self.centre) @ np.linalg.inv(self.root).T
+        standard = student_log_density(np.sum(t * t, axis=1), len(self.centre), DOF)
+        return standard - np.linalg.slogdet(self.root)[1]
 
 
 def integrate_on_scatter(frames: Sequence[Frame], evaluate: Evaluate, most: int) -> Quadrature:

@@ -36,6 +36,13 @@ def effective_size(weights: Floats) -> float:
     return float(weights.sum() ** 2 / np.sum(weights**2))
 
 
+def student_log_density(squared: Floats, dimension: int, dof: float) -> Floats:
+    """Of a standard multivariate Student t proposal, at points with these squared lengths."""
+    constant = math.lgamma((dof + dimension) / 2) - math.lgamma(dof / 2)
+    constant -= 0.5 * dimension * math.log(dof * math.pi)
+    return constant - 0.5 * (dof + dimension) * np.log1p(squared / dof)
+
+
 def _fit_pareto(excess: Floats) -> tuple[float, float]:
     """Zhang and Stephens's estimate from sorted values, with the shape drawn weakly towards ½."""
     count = len(excess)

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammaln
 
 from bruc.arrays import Floats, Integers
 from bruc.engine.exact.proposal import Proposal, Sample
-from bruc.posterior.importance import RELIABLE_K, effective_size, smooth
+from bruc.posterior.importance import RELIABLE_K, effective_size, smooth, student_log_density
 from bruc.posterior.joint import allot
 from bruc.threads import thread_map
 
@@ -112,14 +111,14 @@ def _draw(proposal: Proposal, stretch: _Stretch, points: Integers, seed: list[in
             latent, excess = target.excess(z)
             proposed = rest_density + along_density - np.log(np.diag(stretch.root)).sum()
             drawn.latent[rows], drawn.curved[rows] = latent.T, along.T
-            drawn.log_weights[rows] = excess - 0.5 * np.einsum("ij,ij->j", z, z) - proposed
+            normal = -0.5 * (np.einsum("ij,ij->j", z, z) + size * np.log(2 * np.pi))
+            drawn.log_weights[rows] = excess + normal - proposed
 
     thread_map(fill, np.unique(points).tolist())
     return drawn
 
 
 def _student(normal: Floats, dimension: int, dof: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """Student t draws from columns of standard normal ones, and their log-density + ½ dimension log 2π."""
+    """Student t draws from columns of standard normal ones, and their log-density."""
     values = normal * np.sqrt(dof / rng.chisquare(dof, normal.shape[1]))
-    constant = gammaln((dof + dimension) / 2) - gammaln(dof / 2) - 0.5 * dimension * np.log(dof / 2)
-    return values, constant - 0.5 * (dof + dimension) * np.log1p(np.einsum("ij,ij->j", values, values) / dof)
+    return values, student_log_density(np.einsum("ij,ij->j", values, values), dimension, dof)
